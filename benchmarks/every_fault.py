@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pfail
-from pfail.engine.running import Options, Running
+from pfail.engine.study_run import Options, StudyRun
 from pfail.store.reading import open_run
 from pfail.study.model import FaultSources
 
@@ -23,7 +23,7 @@ def cells(study, inputs, *, careful):
     profile = next(iter(study.profiles))
     with tempfile.TemporaryDirectory() as out:
         options = Options((profile,), inputs, 0, Path(out), None, "probes", False, None, None)
-        with closing(Running(study, options, lambda done, total: None, careful=careful).run()):
+        with closing(StudyRun(study, options, lambda done, total: None, careful=careful).run()):
             run = open_run(out)
         assert not any("measured again" in note for note in run.audits.notes), run.audits.notes
         results = run.profiles[profile].faults

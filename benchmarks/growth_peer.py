@@ -4,9 +4,9 @@ import subprocess
 import venv
 from pathlib import Path
 
-from pfail.growth.failures import Failures
-from pfail.growth.models import FEWEST_FAILURES
+from pfail.analyses.growth.models.catalogue import FEWEST_FAILURES
 from pfail.tables.failure_log import read_failure_log
+from pfail.tables.failures import Failures
 
 REQUIREMENT = "pysrat==0.2.7"
 ROOT = Path(__file__).resolve().parents[1]

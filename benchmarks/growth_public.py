@@ -12,11 +12,11 @@ import numpy as np
 from growth_peer import REQUIREMENT, ROOT, public_logs
 from scipy.stats import rankdata
 
-from pfail.growth.failures import Failures
-from pfail.growth.holdout import beginnings
-from pfail.growth.models import fit_model, obstacle, suitable_models
-from pfail.growth.trend import laplace_test
-from pfail.report.passages import Table, as_markdown
+from pfail.analyses.growth.holdout import beginnings
+from pfail.analyses.growth.models.catalogue import fit_model, obstacle, suitable_models
+from pfail.analyses.growth.trend import laplace_test
+from pfail.render.passages import Table, as_markdown
+from pfail.tables.failures import Failures
 
 BY_AIC = "whichever has the best AIC"
 SIMULATIONS = 200

@@ -13,8 +13,8 @@ import time
 
 from growth_peer import REQUIREMENT, peer_python, public_logs
 
+from pfail.analyses.growth.models.catalogue import fit_model, suitable_models
 from pfail.cli.output import print_table
-from pfail.growth.models import fit_model, suitable_models
 
 # pysrat's lognormal is of detection times and its Pareto is a Poisson process, so neither is a model of ours.
 SHARED = {"goel-okumoto": "ExponentialNHPP", "gamma": "GammaNHPP", "weibull": "LogExtremeValueMinNHPP"}

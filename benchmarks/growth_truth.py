@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pfail.commands.campaign import campaign
-from pfail.growth.scoring import BY_AIC
-from pfail.report import campaign_text as text
-from pfail.report.campaign_figures import draw_coverage, draw_truth
-from pfail.report.figures import save_figure
-from pfail.report.numbers import MISSING, fixed, number
-from pfail.report.passages import Table, as_markdown, listed
+from pfail.analyses.campaign import text
+from pfail.analyses.campaign.api import campaign
+from pfail.analyses.campaign.figures import draw_coverage, draw_truth
+from pfail.analyses.campaign.scores import BY_AIC
+from pfail.render.figures import save_figure
+from pfail.render.numbers import MISSING, fixed, number
+from pfail.render.passages import Table, as_markdown, listed
 
 REPORTS = Path(__file__).parents[1] / "reports"
 FAULTS = {"antenna": None, "tomllib": 50, "shlex": 50}

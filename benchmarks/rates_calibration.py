@@ -11,8 +11,8 @@ import sys
 
 import numpy as np
 
-from pfail.stats.hypotheses import examine_faults
-from pfail.stats.intensities import FailureCounts, FaultSample, intensities_of
+from pfail.analyses.rates.hypotheses import examine_faults
+from pfail.analyses.rates.intensities import FailureCounts, FaultSample, intensities_of
 from pfail.stats.intervals import failure_rates
 
 FAULTS, INPUTS, MODULES, FAMILIES, LEVEL = 100, 3000, 4, 5, 0.025

@@ -11,54 +11,54 @@ from typing import TYPE_CHECKING, Any
 from pfail.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pfail.commands.bound import bound
-    from pfail.commands.campaign import campaign
-    from pfail.commands.compare import compare
-    from pfail.commands.count import count
-    from pfail.commands.exposure import exposure
-    from pfail.commands.faults import check_faults, faults_from_git, faults_from_releases, list_faults
-    from pfail.commands.generate import generate
-    from pfail.commands.growth import fit_growth
-    from pfail.commands.init import init_study
-    from pfail.commands.masking import measure_masking
-    from pfail.commands.profile import learn_profile, list_profiles
-    from pfail.commands.rates import rates
-    from pfail.commands.report import write_report
-    from pfail.commands.run import run
-    from pfail.commands.show import show_fault
-    from pfail.commands.sigma import sigma
-    from pfail.commands.survey import survey
+    from pfail.analyses.bounds.api import bound
+    from pfail.analyses.campaign.api import campaign
+    from pfail.analyses.comparison.api import compare
+    from pfail.analyses.counts.api import count
+    from pfail.analyses.exposure.api import exposure
+    from pfail.analyses.exposure.masking.api import measure_masking
+    from pfail.analyses.growth.api import fit_growth
+    from pfail.analyses.rates.api import rates
+    from pfail.analyses.structure.api import sigma
+    from pfail.analyses.survey.api import survey
+    from pfail.analyses.validation.api import run
+    from pfail.analyses.validation.report import write_report
+    from pfail.analyses.validation.shown_fault import show_fault
+    from pfail.engine.drawn_inputs import generate
     from pfail.errors import InputError, PfailError
+    from pfail.faults.api import check_faults, faults_from_git, faults_from_releases, list_faults
+    from pfail.inputs.profiles import learn_profile, list_profiles
     from pfail.study.loading import load_study
     from pfail.study.model import Study
+    from pfail.study.starter.api import init_study
 
 # Each is imported on first use: workers and `pfail --help` must not wait for NumPy and SciPy.
 _HOMES = {
     "InputError": "errors",
     "PfailError": "errors",
     "Study": "study.model",
-    "bound": "commands.bound",
-    "campaign": "commands.campaign",
-    "check_faults": "commands.faults",
-    "compare": "commands.compare",
-    "count": "commands.count",
-    "exposure": "commands.exposure",
-    "faults_from_git": "commands.faults",
-    "faults_from_releases": "commands.faults",
-    "fit_growth": "commands.growth",
-    "generate": "commands.generate",
-    "init_study": "commands.init",
-    "learn_profile": "commands.profile",
-    "list_faults": "commands.faults",
-    "list_profiles": "commands.profile",
+    "bound": "analyses.bounds.api",
+    "campaign": "analyses.campaign.api",
+    "check_faults": "faults.api",
+    "compare": "analyses.comparison.api",
+    "count": "analyses.counts.api",
+    "exposure": "analyses.exposure.api",
+    "faults_from_git": "faults.api",
+    "faults_from_releases": "faults.api",
+    "fit_growth": "analyses.growth.api",
+    "generate": "engine.drawn_inputs",
+    "init_study": "study.starter.api",
+    "learn_profile": "inputs.profiles",
+    "list_faults": "faults.api",
+    "list_profiles": "inputs.profiles",
     "load_study": "study.loading",
-    "measure_masking": "commands.masking",
-    "rates": "commands.rates",
-    "run": "commands.run",
-    "show_fault": "commands.show",
-    "sigma": "commands.sigma",
-    "survey": "commands.survey",
-    "write_report": "commands.report",
+    "measure_masking": "analyses.exposure.masking.api",
+    "rates": "analyses.rates.api",
+    "run": "analyses.validation.api",
+    "show_fault": "analyses.validation.shown_fault",
+    "sigma": "analyses.structure.api",
+    "survey": "analyses.survey.api",
+    "write_report": "analyses.validation.report",
 }
 __all__ = [
     "InputError",

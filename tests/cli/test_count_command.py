@@ -5,8 +5,8 @@ import sys
 import pytest
 from click.testing import CliRunner
 
+from pfail.analyses.counts.api import count
 from pfail.cli import main
-from pfail.commands.count import count
 from pfail.errors import InputError
 
 COUNT = [sys.executable, "-m", "pfail", "count", "--out", "out"]

@@ -3,8 +3,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from pfail.analyses.growth.api import fit_growth
 from pfail.cli import main
-from pfail.commands.growth import fit_growth
 
 COUNTS = [31, 29, 30, 27, 24, 20, 14, 11, 8, 5, 4, 3]
 

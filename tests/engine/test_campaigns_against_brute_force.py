@@ -11,11 +11,11 @@ import pytest
 from click.testing import CliRunner
 
 import pfail
+from pfail.analyses.campaign import scores
+from pfail.analyses.campaign.api import campaign
+from pfail.analyses.exposure.masking.api import measure_masking
 from pfail.cli import main
-from pfail.commands.campaign import campaign
-from pfail.commands.masking import measure_masking
-from pfail.engine.combining import Assembling
-from pfail.growth import scoring
+from pfail.engine.combined.combinations import Assembler
 
 SOURCE = """
     LIMIT = 1000
@@ -64,9 +64,7 @@ OPTIONS = {"tests": 30, "inputs": 240, "seeds": 4, "report": False}
 def two_models():
     """Fitting all the models would take most of these tests' time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            scoring, "MODELS", {name: scoring.MODELS[name] for name in ("jelinski-moranda", "hgdm")}
-        )
+        patch.setattr(scores, "MODELS", {name: scores.MODELS[name] for name in ("jelinski-moranda", "hgdm")})
         yield
 
 
@@ -97,7 +95,7 @@ def tiny(make_lab):
 @pytest.fixture(scope="module")
 def played(tiny):
     """The result, and the histories behind it with each call that measured a build."""
-    from pfail.commands import campaign as module
+    from pfail.analyses.campaign import api as module
 
     histories, calls = [], []
     with pytest.MonkeyPatch.context() as patch:
@@ -239,13 +237,13 @@ def test_faults_that_compile_only_apart_never_share_a_build_and_fixes_bring_in_t
 
 
 def test_a_build_that_a_fresh_process_contradicts_is_played_again_without_shortcuts(lab, monkeypatch):
-    def without_the_faults(self, build, target=Assembling.target):
+    def without_the_faults(self, build, target=Assembler.target):
         made = target(self, build)
         changes = tuple(change._replace(functions=marshal.dumps({})) for change in made.build.changes)
         return made._replace(build=made.build._replace(changes=changes))
 
-    monkeypatch.setattr(Assembling, "target", without_the_faults)
-    monkeypatch.setattr("pfail.engine.pairs._PAIRS_TO_AN_AUDIT", 1)
+    monkeypatch.setattr(Assembler, "target", without_the_faults)
+    monkeypatch.setattr("pfail.analyses.exposure.masking.pairs._PAIRS_TO_AN_AUDIT", 1)
     lab.make("def f(x):\n    return x < 6, x > 3\n", {"low": ("x < 6", "False"), "high": ("x > 3", "False")})
     (pair,) = measure_masking(lab.study, inputs=12, jobs=1).pairs
     assert pair.first_failures == sum(value < 6 for value in lab.inputs(12)) > 0

@@ -83,15 +83,15 @@ def test_a_mistake_in_the_subject_comes_back_from_the_cluster(lab, cluster):
 
 @pytest.mark.parametrize(("versions", "message"), [(("3.0.0", "0.1.0"), "has Python"), (None, "has pfail")])
 def test_another_version_is_refused(lab, cluster, monkeypatch, versions, message):
-    from pfail.engine import outpost
+    from pfail.engine.pools import dask_worker
 
-    monkeypatch.setattr(outpost, "VERSIONS", versions or (outpost.VERSIONS[0], "0.0.0"))
+    monkeypatch.setattr(dask_worker, "VERSIONS", versions or (dask_worker.VERSIONS[0], "0.0.0"))
     with pytest.raises(InputError, match=message):
         lab.make("def f(value): pass\n").run(jobs=None, scheduler=cluster[0])
 
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(lab, monkeypatch):
-    monkeypatch.setattr("pfail.engine.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("pfail.engine.pools.dask_client._CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(PfailError, match="No Dask scheduler answered"):

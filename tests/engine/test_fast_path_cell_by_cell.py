@@ -126,11 +126,11 @@ def test_inputs_that_cannot_fail_are_not_tried(lab, monkeypatch):
     tried = {}
     attempt = units.attempt
 
-    def counting(bench, shared, trials):
+    def counting(slot, shared, trials):
         for build, positions, _ in trials:
             if build.changes and shared.name[1]:
                 tried.setdefault(build.changes[0].edits[0][2], []).extend(shared.name[1] + positions)
-        return attempt(bench, shared, trials)
+        return attempt(slot, shared, trials)
 
     monkeypatch.setattr(units, "attempt", counting)
     lab.make(source, faults).run(inputs=400)

@@ -61,21 +61,21 @@ LEAKS = {
 @pytest.mark.parametrize("name", LEAKS)
 def test_a_guard_undoes_or_reports_each_kind_of_state(lab, name):
     from pfail.engine import units
-    from pfail.engine.bench import Bench
     from pfail.engine.experiment import Blocks, make_experiment
+    from pfail.engine.pools.slot import Slot
     from pfail.study.loading import load_study
     from pfail.study.sources import locate_sources
-    from pfail.worker.describing import describe
+    from pfail.worker.answers.descriptions import describe
 
     top, body = LEAKS[name]
     lab.make(f"{top}\ndef f(value):\n    {body}\n", files={"helper.py": "log = []"})
     study = load_study(lab.study)
     sources = locate_sources(study)
-    bench = Bench(make_experiment(study, sources, Blocks(sources), ["default"], 0))
+    slot = Slot(make_experiment(study, sources, Blocks(sources), ["default"], 0))
     try:
-        batch = units.observe(bench, "default", 0, 6).shared.batch
+        batch = units.observe(slot, "default", 0, 6).shared.batch
     finally:
-        bench.close()
+        slot.close()
     assert [describe(0, answer) for answer in batch.answers] == [
         str(int(text) + 1) for text in batch.inputs.texts
     ]

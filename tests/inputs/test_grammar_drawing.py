@@ -5,7 +5,7 @@ from importlib.resources import files
 import pytest
 from lark import Lark
 
-from pfail.commands.profile import list_profiles
+from pfail.inputs.profiles import list_profiles
 
 JSON = r"""
     start: value

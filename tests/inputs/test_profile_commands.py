@@ -4,9 +4,9 @@ import pytest
 from click.testing import CliRunner
 
 from pfail.cli import main
-from pfail.commands.profile import learn_profile, list_profiles
 from pfail.errors import InputError
 from pfail.inputs.grammar import forests
+from pfail.inputs.profiles import learn_profile, list_profiles
 from pfail.study.loading import load_study
 
 ORDERS = """

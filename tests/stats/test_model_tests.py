@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from pfail.analyses.comparison.transfer import score_transfer
 from pfail.stats import simulation
 from pfail.stats.independence import measure_independence
 from pfail.stats.likeness import measure_likeness
 from pfail.stats.lognormal import fit_lognormal, new_block_chance
 from pfail.stats.prediction import measure_prediction, predicted_distribution
 from pfail.stats.spread import measure_spread
-from pfail.stats.transfer import score_transfer
 from pfail.stats.typicality import measure_typicality
 
 

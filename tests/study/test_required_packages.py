@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from pfail.commands.init import init_study
 from pfail.errors import InputError, PfailError
 from pfail.study.cache import install
 from pfail.study.loading import load_study
 from pfail.study.sources import locate_sources
+from pfail.study.starter.api import init_study
 
 
 def test_runs_at_the_same_time_install_once_and_each_sees_all_of_it(wheel, tmp_path, monkeypatch):

@@ -43,9 +43,9 @@ def command(as_json: bool, **options: Any) -> None:
       pfail bound --faults 100 --sigma 2.5 --target 1e-6
       pfail bound pfail-runs/antenna --plot bounds.svg
     """
+    from pfail.analyses.bounds.api import bound
+    from pfail.analyses.bounds.text import describe_bounds
     from pfail.cli.passages import print_passages
-    from pfail.commands.bound import bound
-    from pfail.report.bounds_text import describe_bounds
 
     bounds = bound(**options)
     if as_json:

@@ -51,10 +51,10 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
       pfail campaign antenna
       pfail campaign study.toml --tests 1000 --seeds 50 --faults 40 --imperfect 0.1
     """
+    from pfail.analyses.campaign.api import campaign
+    from pfail.analyses.campaign.folder import log_path
+    from pfail.analyses.campaign.text import describe_campaign
     from pfail.cli.passages import print_passages
-    from pfail.commands.campaign import campaign
-    from pfail.report.campaign_folder import log_path
-    from pfail.report.campaign_text import describe_campaign
 
     with progress_bar("Testing and fixing") as progress:
         result = campaign(**options, report=not no_report, progress=progress)

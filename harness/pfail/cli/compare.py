@@ -31,9 +31,9 @@ def command(top: int, as_json: bool, **options: Any) -> None:
       pfail compare pfail-runs/antenna
       pfail compare lab field --plot profiles.svg
     """
+    from pfail.analyses.comparison.api import compare
+    from pfail.analyses.comparison.text import describe_comparison
     from pfail.cli.passages import print_passages
-    from pfail.commands.compare import compare
-    from pfail.report.comparison_text import describe_comparison
 
     comparisons = compare(**options)
     if as_json:

@@ -54,7 +54,7 @@ def command(out: str, source: tuple[str, ...], program: tuple[str, ...]) -> None
       pfail count --out counts -- report.py --year 2024
       pfail count --out counts --source pricing -- -m pytest -q
     """
-    from pfail.commands.count import count
+    from pfail.analyses.counts.api import count
 
     run = count(program, out=out, source=source)
     for warning in run.warnings:

@@ -103,9 +103,9 @@ def _refuse(options: dict[str, Any], reason: str) -> None:
 
 
 def _compute(as_json: bool, **options: Any) -> None:
+    from pfail.analyses.exposure.api import exposure
+    from pfail.analyses.exposure.records import describe_exposure
     from pfail.cli.passages import print_passages
-    from pfail.commands.exposure import exposure
-    from pfail.report.exposure import describe_exposure
 
     result = exposure(**options)
     if as_json:
@@ -115,9 +115,9 @@ def _compute(as_json: bool, **options: Any) -> None:
 
 
 def _measure(study: str, as_json: bool, faults: int | None, named: tuple[str, ...], **options: Any) -> None:
+    from pfail.analyses.exposure.masking.api import measure_masking
+    from pfail.analyses.exposure.masking.records import describe_masking
     from pfail.cli.passages import print_passages
-    from pfail.commands.masking import measure_masking
-    from pfail.report.masking import describe_masking
 
     if named and faults is not None:
         raise click.UsageError("Give --faults or --fault, not both.")

@@ -7,7 +7,7 @@ import click
 from pfail.cli.output import json_option, print_diff, print_json, printable, say, warn
 
 if TYPE_CHECKING:
-    from pfail.commands.faults import Catalogue
+    from pfail.faults.api import Catalogue
 
 _ORIGINS = {"catalogue": "seeded", "git": "from git", "release": "from releases", "mutation": "automatic"}
 _NO_FAULTS = "The study has no faults. Add catalogue, mutate or releases under [faults]."
@@ -37,7 +37,7 @@ def list_command(study: str, seed: int, as_json: bool) -> None:
 
     STUDY is a study file or an example's name, as in `pfail faults list antenna`.
     """
-    from pfail.commands.faults import list_faults
+    from pfail.faults.api import list_faults
 
     listed = list_faults(study, seed=seed)
     if as_json:
@@ -62,7 +62,7 @@ def check_command(study: str, seed: int, as_json: bool) -> None:
 
     The subject is not run. The exit status is 2 if a fault has a mistake. Try `pfail faults check antenna`.
     """
-    from pfail.commands.faults import check_faults
+    from pfail.faults.api import check_faults
 
     checked = check_faults(study, seed=seed)
     if as_json:
@@ -99,7 +99,7 @@ def from_git_command(repo: str, commits: tuple[str, ...], root: str | None, as_j
     Example:
       pfail faults from-git . $(git log --format=%h -i --grep=fix) > faults.toml
     """
-    from pfail.commands.faults import faults_from_git
+    from pfail.faults.api import faults_from_git
 
     _print(faults_from_git(repo, commits, root=root), as_json)
 
@@ -118,7 +118,7 @@ def from_releases_command(package: str, versions: tuple[str, ...], as_json: bool
     Example:
       pfail faults from-releases sqlparse 0.5.1 0.5.2 0.5.3 > faults.toml
     """
-    from pfail.commands.faults import faults_from_releases
+    from pfail.faults.api import faults_from_releases
 
     _print(faults_from_releases(package, versions), as_json)
 

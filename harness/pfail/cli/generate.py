@@ -17,7 +17,7 @@ def command(**options: Any) -> None:
     Example:
       pfail generate antenna --profile radar --inputs 3
     """
-    from pfail.commands.generate import generate
+    from pfail.engine.drawn_inputs import generate
 
     for line in generate(**options):
         click.echo(line)

@@ -84,9 +84,9 @@ def command(file: str, as_json: bool, **options: Any) -> None:
       pfail growth failures.csv --mission 24 --target 0.01 --report growth.html
       pfail growth logs.xlsx --sheet SYS1 --model goel-okumoto --json
     """
+    from pfail.analyses.growth.api import fit_growth
+    from pfail.analyses.growth.text import describe_growth
     from pfail.cli.passages import print_passages
-    from pfail.commands.growth import fit_growth
-    from pfail.report.growth_text import describe_growth
 
     with progress_bar("Fitting") as progress:
         growth = fit_growth(file, progress=progress, **options)

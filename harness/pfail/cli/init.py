@@ -39,7 +39,7 @@ def command(
       pfail init -m json.tool
       pfail init idna:encode --requires idna
     """
-    from pfail.commands.init import init_study
+    from pfail.study.starter.api import init_study
 
     if as_module and not all(part.isidentifier() for part in target.split(".")):
         raise click.UsageError(f"-m takes a module's name, such as json.tool, not {target!r}.")

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable
 
 from pfail.cli.output import print_table, say
-from pfail.report.passages import Passage, Points, Table
+from pfail.render.passages import Passage, Points, Table
 
 
 def print_passages(passages: Iterable[Passage]) -> None:

@@ -9,7 +9,7 @@ from pfail.cli.output import json_option, print_json, print_table, progress_bar,
 from pfail.errors import InputError
 
 if TYPE_CHECKING:
-    from pfail.commands.profile import ProfileKey, ProfileListing
+    from pfail.inputs.profiles import ProfileKey, ProfileListing
 
 _PART_WIDTH = 32
 
@@ -33,7 +33,7 @@ def show(study: str, profile: str | None, as_json: bool) -> None:
     Example:
       pfail profile show tomllib
     """
-    from pfail.commands.profile import list_profiles
+    from pfail.inputs.profiles import list_profiles
 
     listings = list_profiles(study, profile=profile)
     if as_json:
@@ -96,7 +96,7 @@ def learn(study: str, samples: str, name: str, profile: str | None, as_json: boo
     Example:
       pfail profile learn study.toml logs/ --name field >> study.toml
     """
-    from pfail.commands.profile import learn_profile
+    from pfail.inputs.profiles import learn_profile
     from pfail.study.loading import load_study
 
     loaded = load_study(study)

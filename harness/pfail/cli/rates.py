@@ -36,9 +36,9 @@ def command(as_json: bool, **options: Any) -> None:
       pfail rates pfail-runs/antenna --plot rates.svg
       pfail rates field.csv --faults 400
     """
+    from pfail.analyses.rates.api import rates
+    from pfail.analyses.rates.records import describe_rates
     from pfail.cli.passages import print_passages
-    from pfail.commands.rates import rates
-    from pfail.report.rates import describe_rates
 
     result = rates(**options)
     if as_json:

@@ -31,8 +31,8 @@ def command(as_json: bool, **options: Any) -> None:
       pfail report pfail-runs/antenna
       pfail report pfail-runs/antenna --export results --format png
     """
+    from pfail.analyses.validation.report import write_report
     from pfail.cli.summary import print_summary
-    from pfail.commands.report import write_report
 
     print_summary(write_report(**options), as_json=as_json)
     if options["export"] is not None and not as_json:

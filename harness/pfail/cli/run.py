@@ -48,8 +48,8 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
       pfail run antenna
       pfail run study.toml --inputs 100000 --stop-after 100 --out results
     """
+    from pfail.analyses.validation.api import run
     from pfail.cli.summary import print_summary
-    from pfail.commands.run import run
 
     with progress_bar("Measuring") as progress:
         result = run(**options, report=not no_report, progress=progress)

@@ -21,8 +21,8 @@ def command(run: str, fault: str, as_json: bool) -> None:
     Example:
       pfail show pfail-runs/antenna F07
     """
-    from pfail.commands.show import show_fault
-    from pfail.report.numbers import count, interval, number
+    from pfail.analyses.validation.shown_fault import show_fault
+    from pfail.render.numbers import count, interval, number
     from pfail.text import excerpt, shared_length
 
     shown = show_fault(run, fault)

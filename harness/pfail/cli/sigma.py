@@ -28,9 +28,9 @@ def command(as_json: bool, **options: Any) -> None:
       pfail sigma --branches 600 --beads 10
       pfail sigma pfail-runs/antenna --plot tree.svg
     """
+    from pfail.analyses.structure.api import sigma
+    from pfail.analyses.structure.records import describe_sigma
     from pfail.cli.passages import print_passages
-    from pfail.commands.sigma import sigma
-    from pfail.report.structure import describe_sigma
 
     result = sigma(**options)
     if as_json:

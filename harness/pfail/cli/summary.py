@@ -1,9 +1,9 @@
 """How a run ends in the terminal: a short table, its verdicts in words, and the report's path."""
 
+from pfail.analyses.validation.summary import Summary
+from pfail.analyses.validation.text import describe_summary
 from pfail.cli.output import print_json, say, warn
 from pfail.cli.passages import print_passages
-from pfail.report.overview import describe_summary
-from pfail.report.summary import Summary
 
 
 def print_summary(summary: Summary, *, as_json: bool) -> None:

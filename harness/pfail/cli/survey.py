@@ -21,9 +21,9 @@ def command(runs: tuple[str, ...], page: str | None, plot: str | None, as_json: 
     Example:
       pfail survey pfail-runs/tomllib pfail-runs/sqlparse --page survey.md
     """
+    from pfail.analyses.survey.api import survey
+    from pfail.analyses.survey.text import describe_survey
     from pfail.cli.passages import print_passages
-    from pfail.commands.survey import survey
-    from pfail.report.survey_text import describe_survey
 
     result = survey(runs, page=page, plot=plot)
     if as_json:

@@ -1,1 +1,4 @@
-"""Plans a run's work, hands it to workers, and records what comes back."""
+"""Plans, schedules and audits a run, here or on Dask, and hands the results to the store.
+
+May import `store` and all below it. It draws and prints nothing.
+"""

@@ -1,6 +1,6 @@
 """Units of work.
 
-Each is a function of a bench and plain arguments, so it can be redone, here or on a cluster.
+Each is a function of a slot and plain arguments, so it can be redone, here or on a cluster.
 """
 
 import time
@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pfail.engine.bench import Bench, SharedBatch
-from pfail.engine.workers import WorkerProcess
+from pfail.engine.pools.slot import SharedBatch, Slot
+from pfail.engine.pools.worker_process import WorkerProcess
 from pfail.store.chunks import BlockTotals
 from pfail.store.records import Checkpoint, Counts
-from pfail.worker.describing import describe
+from pfail.worker.answers.descriptions import describe
 from pfail.worker.messages import (
     Batch,
     Build,
@@ -66,40 +66,40 @@ class Observed:
         return np.unpackbits(bits, count=len(self.included)).view(np.bool_) & self.included
 
 
-def draw(bench: Bench, profile: str, start: int, stop: int) -> tuple[Inputs, int]:
+def draw(slot: Slot, profile: str, start: int, stop: int) -> tuple[Inputs, int]:
     """Draw inputs, and count those whose weights a depth limit bent."""
-    drawn = bench.drawing(profile).call("draw", profile, start, stop)
-    base = zlib.crc32(f"{bench.experiment.seed} {profile}".encode()) << 32
+    drawn = slot.drawing(profile).call("draw", profile, start, stop)
+    base = zlib.crc32(f"{slot.experiment.seed} {profile}".encode()) << 32
     inputs = Inputs(
         [one[0] for one in drawn], [one[1] for one in drawn], list(range(base + start, base + stop))
     )
     return inputs, sum(one[2] for one in drawn)
 
 
-def check(bench: Bench) -> None:
-    bench.worker.call("check", bench.experiment.counter)
+def check(slot: Slot) -> None:
+    slot.worker.call("check", slot.experiment.counter)
 
 
-def plan(bench: Bench, faults: Sequence[tuple[Change, ...]], room: int) -> list[Build]:
-    builds: list[Build] = bench.worker.call("plan", faults, room)
+def plan(slot: Slot, faults: Sequence[tuple[Change, ...]], room: int) -> list[Build]:
+    builds: list[Build] = slot.worker.call("plan", faults, room)
     return builds
 
 
 def observe(
-    bench: Bench, profile: str, start: int, stop: int, imports: tuple[str, ...] = (), keep: Sequence[int] = ()
+    slot: Slot, profile: str, start: int, stop: int, imports: tuple[str, ...] = (), keep: Sequence[int] = ()
 ) -> Observed:
     """Draw inputs and run the oracle on them. `keep` are positions among them."""
-    experiment = bench.experiment
-    bench.drawing(profile)
+    experiment = slot.experiment
+    slot.drawing(profile)
     if not experiment.exhaustive:
-        bench.worker.call("start_oracle", experiment.counter, imports)
+        slot.worker.call("start_oracle", experiment.counter, imports)
     began = time.monotonic()  # From here on, time grows with the number of inputs.
-    inputs, depth_limited = draw(bench, profile, start, stop)
+    inputs, depth_limited = draw(slot, profile, start, stop)
     if experiment.exhaustive:
-        each = [observe_fresh(bench, inputs.pick([position])) for position in range(stop - start)]
+        each = [observe_fresh(slot, inputs.pick([position])) for position in range(stop - start)]
         seen = each[0]._replace(cells=[one.cells[0] for one in each], imports=())
     else:
-        seen = bench.worker.call("observe", inputs._replace(imports=imports), experiment.counter)
+        seen = slot.worker.call("observe", inputs._replace(imports=imports), experiment.counter)
     cells = seen.cells
     included = np.array([cell.kind is Kind.ANSWER for cell in cells])
     complete = np.array([cell.complete for cell in cells])
@@ -139,17 +139,17 @@ def observe(
     )
 
 
-def observe_fresh(bench: Bench, inputs: Inputs) -> Observations:
-    with bench.fresh() as worker:
-        seen: Observations = worker.call("observe", inputs, bench.experiment.counter)
+def observe_fresh(slot: Slot, inputs: Inputs) -> Observations:
+    with slot.fresh() as worker:
+        seen: Observations = worker.call("observe", inputs, slot.experiment.counter)
     return seen
 
 
 def scout(
-    bench: Bench, shared: SharedBatch, scouts: Sequence[Scout], active: list[bool], positions: Positions
+    slot: Slot, shared: SharedBatch, scouts: Sequence[Scout], active: list[bool], positions: Positions
 ) -> NDArray[np.bool_]:
     """For each scout and input: is it proven that the changed expression always has the oracle's value?"""
-    records = bench.holding(shared).call("scout", scouts, positions.tolist(), active)
+    records = slot.holding(shared).call("scout", scouts, positions.tolist(), active)
     alike = np.zeros((len(shared.batch.answers), len(scouts)), np.bool_)
     table = b"".join(record or bytes(len(scouts)) for record in records)
     alike[positions[: len(records)]] = np.frombuffer(table, np.bool_).reshape(-1, len(scouts))
@@ -157,7 +157,7 @@ def scout(
 
 
 def attempt(
-    bench: Bench, shared: SharedBatch, trials: Sequence[tuple[Build, Positions, int]]
+    slot: Slot, shared: SharedBatch, trials: Sequence[tuple[Build, Positions, int]]
 ) -> list[tuple[Trial, float]]:
     """Try each build on its positions until so many have failed.
 
@@ -167,33 +167,33 @@ def attempt(
     swapping = {}
     for number, (build, positions, allowed) in enumerate(trials):
         began = time.monotonic()
-        if bench.experiment.exhaustive:
-            trial = attempt_fresh(bench, shared.batch, build, positions.tolist(), allowed)
-        elif bench.edits_an_import(build):
+        if slot.experiment.exhaustive:
+            trial = attempt_fresh(slot, shared.batch, build, positions.tolist(), allowed)
+        elif slot.edits_an_import(build):
             unloaded = shared.batch._replace(inputs=shared.batch.inputs._replace(imports=()))
-            with bench.fresh(faulty=True, careful=bench.experiment.job.careful) as worker:
+            with slot.fresh(faulty=True, careful=slot.experiment.job.careful) as worker:
                 trial = _attempt_in(worker, unloaded, build, positions.tolist(), allowed)
         elif build.swap:
             swapping[number] = build, positions.tolist(), allowed
             continue
         else:
-            (trial,) = bench.holding(shared).call("attempt", [(build, positions.tolist(), allowed)])
+            (trial,) = slot.holding(shared).call("attempt", [(build, positions.tolist(), allowed)])
         results[number] = trial, time.monotonic() - began
     if swapping:
-        swapped = bench.holding(shared).call("attempt", list(swapping.values()))
+        swapped = slot.holding(shared).call("attempt", list(swapping.values()))
         results.update(
             (number, (trial, trial.seconds)) for number, trial in zip(swapping, swapped, strict=True)
         )
     return [results[number] for number in range(len(trials))]
 
 
-def attempt_fresh(bench: Bench, batch: Batch, build: Build, positions: Sequence[int], allowed: int) -> Trial:
+def attempt_fresh(slot: Slot, batch: Batch, build: Build, positions: Sequence[int], allowed: int) -> Trial:
     """The definition that all else is held to: a new Python process, and whole files, for each input."""
     whole = build._replace(changes=tuple(Change(change.file, change.edits) for change in build.changes))
     failures: list[Failure] = []
     imports, began = True, time.monotonic()
     for position in positions:
-        with bench.fresh(faulty=True) as worker:
+        with slot.fresh(faulty=True) as worker:
             trial = _attempt_in(worker, batch.pick(position), whole, [0], NO_LIMIT)
         failures += (failure._replace(position=position) for failure in trial.failures)
         imports &= trial.imports

@@ -1,1 +1,4 @@
-"""Faults as edits of source text: catalogued, automatic, or taken from history."""
+"""Faults as edits of source text: catalogued, automatic, or taken from history.
+
+May import `study` and all below it.
+"""

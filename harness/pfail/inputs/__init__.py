@@ -1,1 +1,4 @@
-"""Generators and profiles: checks them, and turns each profile into a recipe that a worker can draw from."""
+"""Generators and profiles, checked and turned into recipes that a worker draws from.
+
+May import `study` and all below it.
+"""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import wrightomega
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 
 Curve = Callable[[float], float]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 from pfail.stats.simulation import simulated_p
 
 FEWEST_CORRELATED = 5

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 
 
 def one_sample_distance(cumulative: FloatArray) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 from pfail.stats.kolmogorov import two_sample_distance, two_sample_p
 from pfail.stats.simulation import simulated_p
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 from pfail.stats.kolmogorov import one_sample_distance, one_sample_p
 from pfail.stats.simulation import bootstrap_interval, simulated_p
 

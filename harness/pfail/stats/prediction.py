@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 from pfail.stats.lognormal import LognormalFit, fitted_samples
 from pfail.stats.simulation import simulated_p
 

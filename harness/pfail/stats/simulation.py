@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 
 LEVEL = 0.05
 """A hypothesis is rejected at p ≤ LEVEL."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfail.stats.intervals import FloatArray
+from pfail.arrays import FloatArray
 from pfail.stats.simulation import bootstrap_interval
 from pfail.stats.typicality import FEWEST_FAULTS
 

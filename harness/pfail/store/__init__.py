@@ -1,1 +1,1 @@
-"""A run's database, from which every other file of its folder is drawn."""
+"""run.sqlite, from which every other file of a run is drawn. May import only the bottom layer."""

@@ -1,1 +1,1 @@
-"""Study files, and the source that they name."""
+"""Study files, and the source that they name. May import `worker` and all below it."""

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from pfail.arrays import FloatArray
 from pfail.errors import InputError
-from pfail.stats.intervals import FloatArray
 from pfail.tables.cells import plain_name, readings
 from pfail.tables.dates import CLOCK, DateOrder, parse_date, read_dates
 from pfail.tables.roles import PERIOD_NAMES

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pfail.arrays import FloatArray
 from pfail.errors import InputError
-from pfail.growth.failures import Failures
-from pfail.stats.intervals import FloatArray
 from pfail.tables.cells import DecimalMark, readings
 from pfail.tables.clock import Clock, Moment, amounts, calendar_clock, numeric_clock
 from pfail.tables.dates import ORDERS, DateOrder
+from pfail.tables.failures import Failures
 from pfail.tables.roles import NAMES, find_layout
 from pfail.tables.table import Table, read_table
 

@@ -1,4 +1,5 @@
-"""The processes that run a subject.
+"""What runs inside the subject's Python, with a package for each job.
 
-Standard library only: forks stay cheap, and any library can be a subject.
+May import `blocks`, `errors` and the standard library alone: forks stay cheap, and any library can be a
+subject.
 """

@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
-from pfail.commands.faults import faults_from_git, list_faults
 from pfail.errors import InputError
+from pfail.faults.api import faults_from_git, list_faults
 
 FILE = "src/shop/rules.py"
 FAULTY = "def price(n):\n    if n > 10:\n        return n * 2\n    return n * 3\n"

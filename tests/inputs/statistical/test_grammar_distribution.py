@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from pfail.commands.profile import learn_profile
+from pfail.inputs.profiles import learn_profile
 from pfail.study.loading import load_study
 
 LEVEL = 1e-4

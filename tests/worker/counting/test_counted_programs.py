@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from pfail.commands.count import count
+from pfail.analyses.counts.api import count
 from pfail.errors import PfailError
 
 KINDS = {

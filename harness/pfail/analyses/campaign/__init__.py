@@ -1,0 +1,1 @@
+"""How well do growth models forecast a known truth? May import `growth` and `measures`."""

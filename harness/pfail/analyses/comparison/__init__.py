@@ -1,0 +1,1 @@
+"""What changes from one operational profile to another? May import `measures`."""

@@ -1,0 +1,1 @@
+"""Which faults hide each other, or fail together? Measured on builds that hold two."""

@@ -1,0 +1,1 @@
+"""What does a failure log say of the failures to come? Imports no other analysis."""

@@ -1,0 +1,116 @@
+"""The figures of the growth report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pfail.analyses.growth.fitting.fit import Fit
+from pfail.analyses.growth.models.hypergeometric import Debugging
+from pfail.analyses.growth.records import Growth
+from pfail.analyses.growth.trend import laplace_factors
+from pfail.render.figures import COLOURS, GREY, INK, new_figure, styled
+from pfail.tables.failures import Failures
+
+_MOST_POINTS = 1000
+_STRETCHES = 15
+
+
+def _thinned(size: int) -> np.ndarray:
+    return np.unique(np.linspace(0, size - 1, min(size, _MOST_POINTS)).round().astype(int))
+
+
+def _time_label(growth: Growth) -> str:
+    return f"time ({growth.data.unit})" if growth.data.unit else "time"
+
+
+@styled
+def draw_trend(growth: Growth, failures: Failures) -> Figure:
+    figure, (axes,) = new_figure(height=2.8)
+    shown = _thinned(failures.ends.size)
+    axes.axhspan(-1.96, 1.96, color=GREY, alpha=0.2, linewidth=0, label="no trend, at 5%")
+    axes.plot(failures.ends[shown], laplace_factors(failures)[shown], label="Laplace factor")
+    axes.set(xlabel=_time_label(growth), ylabel="u", xlim=(0, failures.end), title="Trend, as the log grew")
+    axes.legend()
+    return figure
+
+
+@styled
+def draw_curves(growth: Growth, failures: Failures, fits: Mapping[str, Fit]) -> Figure:
+    """The first of the fits also gets the band of its forecast."""
+    figure, (totals, rates) = new_figure(columns=2, height=3.8)
+    horizon = max(1.5 * failures.end, *(each.time for each in next(iter(growth.models.values())).forecasts))
+    past, future = np.linspace(0, failures.end, 240), np.linspace(failures.end, horizon, 13)
+    shown = _thinned(failures.ends.size)
+    seen = np.append(0, failures.ends[shown]), np.append(0, failures.cumulative[shown])
+    totals.plot(*seen, color=INK, linewidth=1, label="observed", drawstyle="steps-post", zorder=3)
+    observed = _draw_observed_rate(rates, failures)
+    for colour, (name, fit) in zip(COLOURS, fits.items(), strict=False):
+        totals.plot(past, fit.mean(past), color=colour, label=name)
+        forecasts = [fit.failures_by(time) for time in future]
+        totals.plot(future, [each.value for each in forecasts], color=colour, linestyle="--")
+        if colour == COLOURS[0]:
+            band = [each.low for each in forecasts], [each.high for each in forecasts]
+            totals.fill_between(future, *band, color=colour, alpha=0.15, linewidth=0, label=f"90%, {name}")
+        ahead = np.linspace(failures.end, horizon, 60)
+        rates.plot(past[1:], fit.slope(past[1:]), color=colour)
+        rates.plot(ahead, fit.slope(ahead), color=colour, linestyle="--")
+    if growth.target:
+        rates.axhline(growth.target, color=INK, linestyle=":", linewidth=1, label="target")
+    lowest = min(observed.min() / 30, (growth.target or np.inf) / 2)
+    rates.set(yscale="log", ylim=(lowest, observed.max() * 3), title="Failure intensity")
+    totals.set(ylim=(0, min(totals.get_ylim()[1], 4 * failures.total)), title="Failures so far")
+    for axes in (totals, rates):
+        axes.axvline(failures.end, color=GREY, linewidth=0.8)
+        axes.set(xlabel=_time_label(growth), xlim=(0, horizon))
+        axes.legend()
+    return figure
+
+
+def _draw_observed_rate(axes: Any, failures: Failures) -> np.ndarray:
+    """Over stretches that hold about equal numbers of failures."""
+    shares = np.linspace(0, failures.total, min(_STRETCHES, failures.total) + 1)[1:-1]
+    cuts = np.searchsorted(failures.cumulative, shares)
+    cuts = np.unique(cuts[failures.cumulative[cuts] < failures.total])
+    edges = np.unique([0, *failures.ends[cuts], failures.end])
+    totals = failures.cumulative[np.searchsorted(failures.ends, edges[1:], side="right") - 1]
+    rates: np.ndarray = np.diff(totals, prepend=0) / np.diff(edges)
+    axes.stairs(rates, edges, baseline=None, color=INK, linewidth=1, label="observed", zorder=3)
+    return rates
+
+
+@styled
+def draw_held_out(growth: Growth) -> Figure:
+    names = growth.rankings.forecast[::-1]
+    cuts = [each.known for each in growth.models[names[0]].held_out]
+    actual = growth.data.failures
+    figure, panels = new_figure(columns=len(cuts), height=1.2 + 0.22 * len(names), sharey=True, sharex=True)
+    most = max(each.failures.high for name in names for each in growth.models[name].held_out)
+    edge = min(most * 1.03, 2.5 * actual)
+    for at, (axes, known) in enumerate(zip(panels, cuts, strict=True)):
+        axes.axvline(actual, color=INK, linewidth=1)
+        for row, name in enumerate(names):
+            forecast = growth.models[name].held_out[at].failures
+            colour = COLOURS[0] if forecast.holds(actual) else COLOURS[1]
+            axes.plot([min(forecast.low, edge), min(forecast.high, edge)], [row, row], color=colour)
+            marker = "o" if forecast.value <= edge else ">"
+            axes.plot(min(forecast.value, edge), row, marker, color=colour, clip_on=False)
+        axes.set_yticks(range(len(names)), names)
+        axes.set(title=f"From the first {known / growth.data.end:.0%}", xlabel="failures by the end")
+    panels[0].set_xlim(right=max(edge, 1.03 * actual))
+    return figure
+
+
+@styled
+def draw_debugging(growth: Growth, failures: Failures, debugging: Debugging) -> Figure:
+    figure, (learning, reliability) = new_figure(columns=2)
+    learning.plot(failures.ends, debugging.theta)
+    learning.set(title="Learning curve", ylabel="θ: chance that a fix brings a fault", ylim=(0, 1.02))
+    reliability.plot(failures.ends, debugging.observed, "o", color=INK, markersize=2.5, label="observed (R1)")
+    reliability.plot(failures.ends, debugging.expected, label="expected (R2)")
+    reliability.set(title="Reliability", ylabel="faults removed for good / m")
+    reliability.legend()
+    for axes in (learning, reliability):
+        axes.set(xlabel=_time_label(growth), xlim=(0, failures.end))
+    return figure

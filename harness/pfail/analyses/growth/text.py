@@ -1,0 +1,204 @@
+"""What `pfail growth` finds, in words and tables: the same for the terminal and the page."""
+
+import math
+
+from pfail.analyses.growth.fitting.fit import Estimate
+from pfail.analyses.growth.records import Growth, GrowthModel
+from pfail.render.numbers import MISSING, fixed, number, p_equals, percent, plural
+from pfail.render.passages import Passage, Points, Table, listed
+
+_TRENDS = {
+    "growth": "Reliability is growing: failures come earlier than a constant rate would put them",
+    "no trend": "There is no evidence of growth: a constant failure rate explains this log",
+    "decay": "Reliability is getting worse: failures come later than a constant rate would put them",
+}
+
+
+def describe_growth(growth: Growth) -> list[Passage]:
+    return [
+        describe_log(growth),
+        Points("Read as", growth.data.read_as),
+        describe_trend(growth),
+        *describe_leaders(growth),
+        ranking_table(growth),
+        f"Answers at the end of testing, with 90% intervals{in_unit(growth)}:",
+        *answer_tables(growth),
+        parameter_table(growth),
+        *describe_debugging(growth),
+        Points("Notes", notes(growth)),
+    ]
+
+
+def in_unit(growth: Growth) -> str:
+    return f"; time is in {growth.data.unit or 'the unit of the log'}"
+
+
+def describe_log(growth: Growth) -> str:
+    data = growth.data
+    form = {"times": "at known times", "mixed": "some timed and some counted"}.get(data.kind)
+    form = form or f"counted in {plural(data.periods or 0, 'period')}"
+    span = f"{data.end:,.10g} {data.unit or 'units of time'}"
+    return f"{data.place}: {plural(data.failures, 'failure')}, {form}, over {span}."
+
+
+def describe_trend(growth: Growth) -> str:
+    trend = growth.trend
+    text = f"{_TRENDS[trend.verdict]} (Laplace test: u = {fixed(trend.laplace)}, {p_equals(trend.p)})."
+    return text if trend.verdict == "growth" else f"{text} Do not rely on a growth model's forecast here."
+
+
+def describe_leaders(growth: Growth) -> list[str]:
+    rankings, models = growth.rankings, growth.models
+    if len(models) < 2:
+        return []
+    sentences = []
+    if len(rankings.aic) > 1:
+        close = [name for name in rankings.aic if _aic_behind(growth, name) <= 2]
+        rivals = f", with {listed(close[1:])} within 2" if close[1:] else ""
+        sentences.append(f"Best fit by AIC: {close[0]}{rivals}.")
+    if rankings.forecast:
+        best = rankings.forecast[0]
+        sentences.append(
+            f"Best forecasts of held-out data: {best}, "
+            f"off by {percent(models[best].forecast_error)} on average."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
+def in_order(growth: Growth) -> list[str]:
+    return list(dict.fromkeys([*growth.rankings.aic, *growth.rankings.sse, *growth.models]))
+
+
+def _aic_behind(growth: Growth, name: str) -> float:
+    aic, best = growth.models[name].aic, growth.models[growth.rankings.aic[0]].aic
+    return math.nan if aic is None or best is None else aic - best
+
+
+def ranking_table(growth: Growth) -> Table:
+    rankings, rows = growth.rankings, []
+    for name in in_order(growth):
+        model = growth.models[name]
+        ranks = [
+            f"{by.index(name) + 1} by {what}"
+            for what, by in (("AIC", rankings.aic), ("SSE", rankings.sse))
+            if name in by
+        ]
+        held = sum(each.failures.holds(each.actual) for each in model.held_out)
+        rows.append(
+            [
+                name,
+                model.status,
+                ranks[0] if ranks else MISSING,
+                fixed(model.loglik),
+                fixed(model.aic),
+                fixed(model.sse, 1),
+                str(rankings.forecast.index(name) + 1) if name in rankings.forecast else MISSING,
+                percent(model.forecast_error),
+                f"{held} of {len(model.held_out)}" if model.held_out else MISSING,
+            ]
+        )
+    return Table(["Model", "Status", "Fit", "log L", "AIC", "SSE", "Forecast", "Error", "Held"], rows, left=2)
+
+
+def with_interval(estimate: Estimate, *, places: int | None = None) -> str:
+    """Counts and chances take decimal `places`; rates and times take three significant digits."""
+    if math.isinf(estimate.low):
+        return "∞"
+    value, low, high = (
+        number(each) if places is None or each >= 1e7 else fixed(each, places)
+        for each in (estimate.value, estimate.low, estimate.high)
+    )
+    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
+
+
+def answer_tables(growth: Growth) -> list[Table]:
+    """How the program stands now, and what lies ahead."""
+    models = {name: growth.models[name] for name in in_order(growth)}
+    now = [
+        [
+            name,
+            with_interval(model.remaining, places=1),
+            with_interval(model.intensity),
+            with_interval(model.mttf),
+        ]
+        for name, model in models.items()
+    ]
+    ahead = [
+        [
+            name,
+            with_interval(model.reliability, places=3),
+            *(with_interval(each.failures, places=0) for each in model.forecasts),
+            *([with_interval(model.testing_needed)] if model.testing_needed else []),
+        ]
+        for name, model in models.items()
+    ]
+    titles = [
+        f"Reliability over {growth.mission:,.10g}",
+        *(f"Failures by {each.time:,.10g}" for each in next(iter(models.values())).forecasts),
+        *([f"More testing to reach {growth.target:g}"] if growth.target else []),
+    ]
+    return [
+        Table(["Model", "Faults remaining", "Failure intensity", "MTTF"], now),
+        Table(["Model", *titles], ahead),
+    ]
+
+
+def _parameters(values: dict[str, float | None]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items() if value is not None)
+
+
+def _parameter_cell(model: GrowthModel) -> str:
+    parts = [_parameters(model.parameters)]
+    if lost := [name for name, value in model.parameters.items() if value is None]:
+        parts.append(f"no estimate of {', '.join(lost)}")
+    elif model.method != "period by period" and model.remaining.value < model.remaining.high == math.inf:
+        parts.append("the number of faults has no upper bound")
+    return "; ".join(filter(None, parts))
+
+
+def parameter_table(growth: Growth) -> Table:
+    rows = [[name, _parameter_cell(growth.models[name])] for name in in_order(growth)]
+    return Table(["Model", "Parameters"], rows, left=2)
+
+
+def describe_debugging(growth: Growth) -> list[str]:
+    return [
+        f"Imperfect debugging ({name}): fixes brought in {fixed(found.introduced, 1)} faults, and the chance "
+        f"that a fix brings one fell from {fixed(found.theta[0])} to {fixed(found.theta[-1])}. Reliability, "
+        f"as faults removed for good over faults at first, is {fixed(found.observed[-1], 3)} observed and "
+        f"{fixed(found.expected[-1], 3)} expected. The learning curve is "
+        f"{'' if found.theta_is_s_shaped else 'not '}S-shaped, and expected reliability is "
+        f"{'' if found.expected_is_s_shaped else 'not '}S-shaped."
+        for name, model in growth.models.items()
+        if (found := model.debugging)
+    ]
+
+
+def notes(growth: Growth) -> list[str]:
+    """Each note once, after the models that it is about."""
+    about: dict[str, list[str]] = {}
+    for name in in_order(growth):
+        model = growth.models[name]
+        limit = _parameters(model.limit_parameters or {})
+        reason = [f"{model.reason} ({limit})" if limit else model.reason] if model.reason else []
+        for note in (*reason, *model.cautions):
+            about.setdefault(note, []).append(name)
+    for name, obstacle in growth.skipped.items():
+        about.setdefault(f"not fitted; {obstacle}", []).append(name)
+    sentences = [f"{', '.join(names)}: {note}." for note, names in about.items()]
+    scatter = {name: growth.models[name].dispersion for name in in_order(growth)}
+    if wide := [f"{name} {factor:.1f}" for name, factor in scatter.items() if factor > 1]:
+        sentences.append(
+            "The failures scatter more than these models allow, so their intervals are widened to match. "
+            f"The variance is too large by a factor of: {', '.join(wide)}."
+        )
+    if growth.rankings.aic[:1] == ("connective",) and len(growth.models) > 1:
+        sentences.append(
+            "AIC flatters connective, whose t0 can settle on any chance burst. Check its forecasts."
+        )
+    if growth.rankings.forecast:
+        sentences.append(
+            "Error is how far a fit to the first half, two thirds and five sixths of the log missed its "
+            "final count, on average. Held is how often the 90% interval held that count."
+        )
+    return sentences

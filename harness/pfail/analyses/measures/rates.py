@@ -1,0 +1,79 @@
+"""The one place where a run's counts become rates. A value that is unknown is NaN."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfail.arrays import FloatArray
+from pfail.stats.intervals import Estimates, failure_rates
+from pfail.store.records import Counts, Run
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Measures:
+    """One profile's rates. `inputs` is the n of every rate.
+
+    Over `Run.blocks`: `block_rates` is X, which is 1 for a startup block, since a fresh process imports the
+    subject for each input. `fitted` marks the blocks that ran and are not startup blocks.
+
+    Over `Run.faults`: `counted` marks those that are not set apart; the others have no rates. Nor has any
+    fault of a run with `--stop-after 1`. `in_fitted` marks the counted faults in fitted blocks. Where a
+    fault's block never ran, `fault_block_rates` and `fault_executions` are 0 and there is no Pfail.
+    `stopping_noise` is about the variance that stopping early adds to ln Pfail.
+    """
+
+    inputs: int
+    block_rates: FloatArray
+    fitted: Mask
+    counted: Mask
+    in_fitted: Mask
+    failures: Counts
+    rates: Estimates
+    fault_executions: Counts
+    fault_block_rates: FloatArray
+    pfail: FloatArray
+    stopping_noise: FloatArray
+
+
+def measure(run: Run, profile: str) -> Measures:
+    result = run.profiles[profile]
+    inputs = result.included
+    executions = np.where(result.startup, inputs, result.executions)
+    block_rates = _ratio(executions, inputs)
+    fitted = (result.executions > 0) & ~result.startup
+
+    counted = np.array([fault.set_apart is None for fault in run.faults], dtype=bool)
+    failures = np.array([each.failures for each in result.faults], dtype=np.int64)
+    stopped = np.array([each.stopped for each in result.faults], dtype=bool)
+    if run.stop_after == 1 or not run.faults:
+        unknown = np.full(len(run.faults), np.nan)
+        rates = Estimates(unknown, unknown, unknown)
+    else:
+        rates = failure_rates(failures, counted * [each.inputs for each in result.faults], stopped)
+
+    # A fault without a block is sent to an extra one, which never ran.
+    blocks = np.array([-1 if fault.block is None else fault.block for fault in run.faults], dtype=np.intp)
+    fault_executions = np.append(executions, 0)[blocks]
+    fault_block_rates = np.where(counted, np.append(block_rates, np.nan)[blocks], np.nan)
+    # λ / X as a ratio of whole numbers where it is one, so that equal values tie exactly.
+    pfail = _ratio(np.where(stopped, rates.value * inputs, failures), fault_executions)
+    return Measures(
+        inputs=inputs,
+        block_rates=block_rates,
+        fitted=fitted,
+        counted=counted,
+        in_fitted=counted & np.append(fitted, False)[blocks],
+        failures=failures,
+        rates=rates,
+        fault_executions=fault_executions,
+        fault_block_rates=fault_block_rates,
+        pfail=np.where(np.isnan(rates.value), np.nan, pfail),
+        stopping_noise=stopped / np.maximum(failures - 1, 1),
+    )
+
+
+def _ratio(amounts: Counts | FloatArray, totals: Counts | int) -> FloatArray:
+    return np.asarray(amounts / np.where(np.asarray(totals) > 0, totals, np.nan))

@@ -1,0 +1,173 @@
+"""The statistics of each profile of a run. A part that too little data supports is None."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.analyses.measures.rates import Mask, Measures, measure
+from pfail.stats.independence import Independence, measure_independence
+from pfail.stats.likeness import Likeness, measure_likeness
+from pfail.stats.lognormal import LognormalFit, fit_lognormal, new_block_chance
+from pfail.stats.prediction import Prediction, measure_prediction
+from pfail.stats.spread import PfailSpread, measure_spread
+from pfail.stats.typicality import Typicality, measure_typicality
+from pfail.store.records import ProfileResult, Run
+
+_MOST_PROFILES_PAIRED = 4
+
+
+@dataclass(frozen=True)
+class BlockCounts:
+    total: int
+    executed: int
+    startup: int
+    never_ran: int
+
+
+@dataclass(frozen=True)
+class FaultCounts:
+    """`failed` and `never_failed` make up the `total`, which leaves out those `set_apart`.
+
+    `never_reached` of the faults that never failed are in a block that never ran. `failed_unreached` failed
+    although their block never ran, and so have a rate but no Pfail.
+    """
+
+    total: int
+    failed: int
+    never_failed: int
+    never_reached: int
+    always_failed: int
+    failed_unreached: int
+    in_startup: int
+    stopped: int
+    set_apart: int
+
+
+@dataclass(frozen=True)
+class SigmaAfter:
+    """σ over the blocks that had run after so many inputs."""
+
+    inputs: int
+    blocks: int
+    sigma: float
+
+
+@dataclass(frozen=True)
+class ProfileSummary:
+    """`inputs` is all that were drawn. `new_block_chance` is the chance that one more reaches a new block."""
+
+    inputs: int
+    excluded: int
+    lognormal: LognormalFit | None
+    typicality: Typicality | None
+    pfail: PfailSpread | None
+    independence: Independence | None
+    prediction: Prediction | None
+    blocks: BlockCounts
+    faults: FaultCounts
+    independent_inputs: bool
+    depth_limited: int
+    new_block_chance: float | None
+    sigma_by_inputs: tuple[SigmaAfter, ...]
+
+
+@dataclass(frozen=True)
+class ProfilePair:
+    first: str
+    second: str
+    pfail: Likeness | None
+
+
+def profile_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Every pair of up to four profiles; of more, the first with each of the others."""
+    pairs = list(itertools.combinations(names, 2))
+    return pairs if len(names) <= _MOST_PROFILES_PAIRED else pairs[: len(names) - 1]
+
+
+def summarise_pairs(run: Run) -> tuple[ProfilePair, ...]:
+    pairs = []
+    for first, second in profile_pairs(list(run.profiles)):
+        a, b = measure(run, first), measure(run, second)
+        likeness = measure_likeness(a.pfail, b.pfail, a.stopping_noise + b.stopping_noise)
+        pairs.append(ProfilePair(first, second, likeness))
+    return tuple(pairs)
+
+
+def fit_profile(run: Run, name: str) -> LognormalFit | None:
+    """The lognormal fit alone, for a caller that needs no more."""
+    result, measures = run.profiles[name], measure(run, name)
+    # Blocks that agree in all four have, all but surely, run together on every input.
+    traces = np.stack([result.executions, result.squares, result.inputs_reached, result.first_input], axis=1)
+    _, groups = np.unique(traces[measures.fitted], axis=0, return_inverse=True)
+    return fit_lognormal(measures.block_rates[measures.fitted], groups.ravel())
+
+
+def predictable(measures: Measures) -> Mask:
+    """The faults that the predicted failure rates are tested on."""
+    return measures.in_fitted & (measures.rates.value > 0) & (measures.rates.value < 1)
+
+
+def summarise_profile(run: Run, name: str) -> ProfileSummary:
+    result, measures = run.profiles[name], measure(run, name)
+    fit = fit_profile(run, name)
+    pfail, fitted, inputs = measures.pfail, measures.fitted, measures.inputs
+    rates, reached, predicted = measures.rates.value, ~np.isnan(pfail), predictable(measures)
+    return ProfileSummary(
+        inputs=result.inputs,
+        excluded=result.excluded,
+        lognormal=fit,
+        typicality=measure_typicality(
+            measures.fault_block_rates[measures.in_fitted], measures.block_rates[fitted]
+        ),
+        pfail=measure_spread(pfail[pfail > 0], fit.sigma if fit else None),
+        independence=measure_independence(
+            pfail[reached], measures.failures[reached], measures.fault_executions[reached], run.stop_after
+        ),
+        prediction=measure_prediction(rates[predicted], pfail[predicted], fit, inputs) if fit else None,
+        blocks=BlockCounts(
+            total=len(run.blocks),
+            executed=int(fitted.sum()),
+            startup=int(result.startup.sum()),
+            never_ran=int((~fitted & ~result.startup).sum()),
+        ),
+        faults=_count_faults(result, measures),
+        independent_inputs=result.independent,
+        depth_limited=result.depth_limited,
+        new_block_chance=(
+            new_block_chance(result.inputs_reached[fitted], result.first_input[fitted], inputs)
+            if inputs
+            else None
+        ),
+        sigma_by_inputs=_sigma_by_inputs(result, measures) if fit else (),
+    )
+
+
+def _count_faults(result: ProfileResult, measures: Measures) -> FaultCounts:
+    counted = measures.counted
+    failed = counted & (measures.failures > 0)
+    reached = measures.fault_executions > 0
+    return FaultCounts(
+        total=int(counted.sum()),
+        failed=int(failed.sum()),
+        never_failed=int((counted & ~failed).sum()),
+        never_reached=int((counted & ~failed & ~reached).sum()),
+        always_failed=int((measures.rates.value == 1).sum()),
+        failed_unreached=int((failed & ~reached).sum()),
+        in_startup=int((counted & reached & ~measures.in_fitted).sum()),
+        stopped=sum(each.stopped for each in itertools.compress(result.faults, counted)),
+        set_apart=int((~counted).sum()),
+    )
+
+
+def _sigma_by_inputs(result: ProfileResult, measures: Measures) -> tuple[SigmaAfter, ...]:
+    stages = {each.inputs: each.executions for each in result.checkpoints} | {
+        measures.inputs: result.executions
+    }
+    ran = {inputs: counts[measures.fitted & (counts > 0)] for inputs, counts in sorted(stages.items())}
+    return tuple(
+        SigmaAfter(inputs, len(counts), float(np.log(counts).std()))
+        for inputs, counts in ran.items()
+        if len(counts)
+    )

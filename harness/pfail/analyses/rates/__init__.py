@@ -1,0 +1,1 @@
+"""How are the failure intensities of faults distributed? May import `measures`."""

@@ -1,0 +1,1 @@
+"""What spread of rates does the structure of a program predict? May import `measures`."""

@@ -1,0 +1,1 @@
+"""What do the runs of several programs show together? May import any analysis of a run."""

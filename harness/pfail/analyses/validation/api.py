@@ -1,0 +1,75 @@
+"""`pfail run`: the main job."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pfail.analyses.validation.coverage_file import write_coverage
+from pfail.analyses.validation.folder import write_folder
+from pfail.analyses.validation.summary import Summary
+from pfail.arguments import whole
+from pfail.engine.experiment import choose_profiles
+from pfail.engine.study_run import Options, StudyRun
+from pfail.errors import InputError
+from pfail.store.reading import open_run
+from pfail.study.arguments import as_study, checked_seed
+from pfail.study.model import Study
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A finished run. It is also a path, so every function that takes a run's folder takes it."""
+
+    folder: Path
+    summary: Summary
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    *,
+    profiles: Iterable[str] | None = None,
+    inputs: int = 3000,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    counter: Literal["probes", "coverage"] = "probes",
+    exhaustive: bool = False,
+    stop_after: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: Callable[[float, float], None] | None = None,
+) -> RunResult:
+    """Draw `inputs` inputs under each profile, count blocks, try every fault, and write the run's folder.
+
+    The same call resumes an unfinished run, and one with more inputs extends it. Without `out`, the folder is
+    pfail-runs/NAME, or NAME-2 and so on where that holds another run. `progress(done, total)` is called as
+    inputs are stored. The other options are those of the command.
+    """
+    study = as_study(study)
+    if counter not in ("probes", "coverage"):
+        raise InputError(f"counter={counter!r} is not a counter. Give 'probes' or 'coverage'.")
+    if scheduler is not None and jobs is not None:
+        raise InputError(
+            "jobs and scheduler cannot both be given: a cluster's workers decide how many jobs run."
+        )
+    options = Options(
+        profiles=tuple(choose_profiles(study, profiles)),
+        inputs=whole("inputs", inputs),
+        seed=checked_seed(seed),
+        out=None if out is None else Path(out),
+        jobs=None if jobs is None else whole("jobs", jobs),
+        counter=counter,
+        exhaustive=bool(exhaustive),
+        stop_after=None if stop_after is None else whole("stop_after", stop_after),
+        scheduler=scheduler,
+    )
+    with closing(StudyRun(study, options, progress or (lambda done, total: None)).run()) as store:
+        finished = open_run(store.folder)
+        write_coverage(finished)
+        return RunResult(store.folder, write_folder(finished, page=report))

@@ -1,0 +1,44 @@
+"""Each fault with its figures under every profile, for faults.csv and the report."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pfail.analyses.measures.rates import measure
+from pfail.store.records import FailingInput, FaultRecord, FaultResult, Run
+
+
+@dataclass(frozen=True)
+class FaultFigures:
+    """One fault under one profile. A value that is unknown is NaN."""
+
+    result: FaultResult
+    rate: float
+    low: float
+    high: float
+    block_rate: float
+    pfail: float
+
+
+@dataclass(frozen=True)
+class FaultRow:
+    """`shortest` is the shortest failing input of any profile, with that profile's name."""
+
+    position: int
+    fault: FaultRecord
+    figures: Sequence[FaultFigures]
+    shortest: tuple[str, FailingInput] | None
+
+
+def fault_rows(run: Run) -> Iterator[FaultRow]:
+    columns = []
+    for name, profile in run.profiles.items():
+        measures = measure(run, name)
+        rates = measures.rates
+        figures = rates.value, rates.low, rates.high, measures.fault_block_rates, measures.pfail
+        columns.append(list(map(FaultFigures, profile.faults, *(each.tolist() for each in figures))))
+    for position, (fault, *cells) in enumerate(zip(run.faults, *columns, strict=True)):
+        examples = [(name, cell.result.shortest) for name, cell in zip(run.profiles, cells, strict=True)]
+        failing = [(name, example) for name, example in examples if example]
+        yield FaultRow(
+            position, fault, cells, min(failing, key=lambda each: len(each[1].input), default=None)
+        )

@@ -1,0 +1,88 @@
+"""`pfail show`: one fault of a run."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.analyses.measures.runs import as_run
+from pfail.errors import InputError
+from pfail.stats.intervals import failure_rates
+from pfail.store.records import FailingInput, FaultResult
+from pfail.text import nearest
+
+
+@dataclass(frozen=True)
+class FaultUnderProfile:
+    """The rate has a 95% interval, and is None where a run only asked whether the fault is found."""
+
+    inputs: int
+    failures: int
+    wrong: int
+    crashed: int
+    hung: int
+    rate: float | None
+    rate_low: float | None
+    rate_high: float | None
+    shortest: FailingInput | None
+
+
+@dataclass(frozen=True)
+class ShownFault:
+    """`set_apart` says why a difference between releases was not taken for a fault."""
+
+    id: str
+    summary: str
+    origin: str
+    provenance: str
+    file: str
+    line: int
+    diff: str
+    set_apart: str | None
+    profiles: Mapping[str, FaultUnderProfile]
+
+
+def show_fault(run: str | os.PathLike[str], fault: str) -> ShownFault:
+    """Give a fault's diff, and for each profile its rate, its shortest failing input and both outcomes."""
+    stored = as_run(run)
+    ids = [record.id for record in stored.faults]
+    if fault not in ids:
+        near = nearest(fault, ids)
+        advice = f"Did you mean {near}?" if near else "The ids are in its faults.csv."
+        raise InputError(f'{stored.folder} has no fault "{fault}". {advice}')
+    position = ids.index(fault)
+    record = stored.faults[position]
+    profiles = {
+        name: _under(profile.faults[position], stored.stop_after) for name, profile in stored.profiles.items()
+    }
+    return ShownFault(
+        record.id,
+        record.summary,
+        record.origin,
+        record.provenance,
+        record.file,
+        record.line,
+        record.diff,
+        record.set_apart,
+        profiles,
+    )
+
+
+def _under(result: FaultResult, stop_after: int | None) -> FaultUnderProfile:
+    estimates = failure_rates([result.failures], [result.inputs], [result.stopped])
+    rate, low, high = (
+        None if stop_after == 1 or np.isnan(column[0]) else float(column[0])
+        for column in vars(estimates).values()
+    )
+    return FaultUnderProfile(
+        result.inputs,
+        result.failures,
+        result.wrong,
+        result.crashed,
+        result.hung,
+        rate,
+        low,
+        high,
+        result.shortest,
+    )

@@ -1,0 +1,47 @@
+"""A run's summary: its statistics, the verdicts that they bear, and what the reader should be warned of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary, summarise_pairs, summarise_profile
+from pfail.analyses.measures.verdicts import Verdict, judge
+from pfail.analyses.validation.cautions import warnings_for
+from pfail.store.records import Audits, Run
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `summary.json` holds, with the `audits` and the path of the `report`, if one was made.
+
+    The file leaves those two out, so that it is the same wherever and however the run was carried out.
+    """
+
+    format: int
+    name: str
+    seed: int
+    stop_after: int | None
+    profiles: Mapping[str, ProfileSummary]
+    pairs: tuple[ProfilePair, ...]
+    verdicts: tuple[Verdict, ...]
+    warnings: tuple[str, ...]
+    audits: Audits
+    report: Path | None = None
+
+
+def summarise(run: Run) -> Summary:
+    profiles = {name: summarise_profile(run, name) for name in run.profiles}
+    pairs = summarise_pairs(run)
+    return Summary(
+        format=FORMAT,
+        name=run.name,
+        seed=run.seed,
+        stop_after=run.stop_after,
+        profiles=profiles,
+        pairs=pairs,
+        verdicts=judge(profiles, pairs, run.stop_after),
+        warnings=warnings_for(run, profiles),
+        audits=run.audits,
+    )

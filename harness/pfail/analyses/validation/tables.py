@@ -1,0 +1,43 @@
+"""blocks.csv and faults.csv: a row for each profile and block, and for each profile and fault."""
+
+from collections.abc import Iterator, Sequence
+
+from pfail.analyses.measures.rates import measure
+from pfail.analyses.validation.fault_rows import fault_rows
+from pfail.render.sheets import write_csv
+from pfail.store.records import Run
+
+_BLOCK_COLUMNS = "profile file first_line last_line startup executions inputs_reached rate"
+_FAULT_COLUMNS = (
+    "profile fault file line inputs failures wrong crashed hung rate rate_low rate_high block_rate pfail "
+    "stopped origin set_apart"
+)
+
+
+def write_tables(run: Run) -> None:
+    write_csv(run.folder / "blocks.csv", _BLOCK_COLUMNS.split(), _block_rows(run))
+    write_csv(run.folder / "faults.csv", _FAULT_COLUMNS.split(), _fault_rows(run))
+
+
+def _block_rows(run: Run) -> Iterator[Sequence[object]]:
+    for name, result in run.profiles.items():
+        columns = (
+            result.startup.astype(int),
+            result.executions,
+            result.inputs_reached,
+            measure(run, name).block_rates,
+        )
+        for block, *figures in zip(run.blocks, *(column.tolist() for column in columns), strict=True):
+            yield name, block.file, block.first_line, block.last_line, *figures
+
+
+def _fault_rows(run: Run) -> Iterator[Sequence[object]]:
+    rows = list(fault_rows(run))
+    for column, name in enumerate(run.profiles):
+        for row in rows:
+            fault, cell = row.fault, row.figures[column]
+            result = cell.result
+            place = name, fault.id, fault.file, fault.line
+            counts = result.inputs, result.failures, result.wrong, result.crashed, result.hung
+            figures = cell.rate, cell.low, cell.high, cell.block_rate, cell.pfail
+            yield *place, *counts, *figures, int(result.stopped), fault.origin, fault.set_apart

@@ -1,0 +1,1 @@
+"""Builds that hold several faults at once, for campaigns and masking."""

@@ -1,0 +1,155 @@
+"""Run builds that hold several faults, on the inputs of a run that tried each alone."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfail.engine import audits, units
+from pfail.engine.combined.combinations import Assembler
+from pfail.engine.combined.single_faults import Trials
+from pfail.engine.experiment import Blocks, Experiment, make_experiment
+from pfail.engine.fault_schedule import Target
+from pfail.engine.pools.local import LocalPool, Pool
+from pfail.engine.pools.slot import SharedBatch
+from pfail.engine.study_run import Progress
+from pfail.errors import InputError
+from pfail.worker.answers.tokens import agree
+from pfail.worker.messages import Build, Inputs, Kind, Outcome
+
+Result = tuple[Kind, Outcome]
+"""How a build failed on an input."""
+
+_Item = TypeVar("_Item")
+_Made = TypeVar("_Made")
+
+_CHUNK = 1000
+_KEPT_BUILDS = 512
+_ADDRESS = re.compile(r"\b0x[0-9a-f]{6,}")
+_NOT_PYTHON: Result = Kind.CRASH, "its faults do not compile together"
+
+
+class CombinedBuilds:
+    """The oracle has been run once on all the inputs, and any set of faults can be held to its answers."""
+
+    def __init__(self, trials: Trials, experiment: Experiment, blocks: Blocks, pool: Pool) -> None:
+        self.trials = trials
+        self._job = experiment.job
+        self._pool = pool
+        drawn = trials.run.profiles[trials.profile].inputs
+        chunks = [
+            pool.submit(units.observe, trials.profile, start, min(start + _CHUNK, drawn))
+            for start in range(0, drawn, _CHUNK)
+        ]
+        self._observed = [chunk.result() for chunk in chunks]
+        self._shared = _joined(self._observed)
+        if np.flatnonzero(self._reaching(None)).tolist() != trials.inputs:
+            raise InputError(
+                f"{trials.study.file}: the oracle crashed or hung on other inputs when it ran again. "
+                "If some of them take nearly all the time allowed, raise seconds under [limits]."
+            )
+        self._assembler = Assembler(trials.combinations, pool, blocks, self._observed[0].imported)
+        self._prepared = lru_cache(_KEPT_BUILDS)(self._prepare)
+
+    def failures(self, build: frozenset[int], inputs: Sequence[int], most: int) -> dict[int, Result]:
+        """The first `most` of `inputs` that fail, in order, or all of them if that is `units.NO_LIMIT`."""
+        made, reached = self._prepared(build)
+        chosen = np.array(inputs, np.intp)
+        chosen = chosen[reached[chosen]]
+        if made is None:
+            return dict.fromkeys(chosen[: None if most == units.NO_LIMIT else most].tolist(), _NOT_PYTHON)
+        if not len(chosen):
+            return {}
+        trying = [(made._replace(verbose=True), chosen, most)]
+        ((trial, _),) = self._pool.submit(units.attempt, self._shared, trying).result()
+        return {failure.position: (failure.kind, failure.outcome or "") for failure in trial.failures}
+
+    def result(self, build: frozenset[int], index: int) -> Result | None:
+        """None for a pass."""
+        return self.failures(build, [index], 1).get(index)
+
+    def alike(self, one: Result | None, other: Result | None) -> bool:
+        """Whether a tester sees the same: two passes, two hangs, one answer, or one crash at one line."""
+        if one is None or other is None or one[0] is not other[0]:
+            return one is other
+        if one[0] is Kind.HANG:
+            return True
+        if isinstance(one[1], str) or isinstance(other[1], str):
+            return _ADDRESS.sub("", str(one[1])) == _ADDRESS.sub("", str(other[1]))
+        return agree(one[1], other[1], self._job.tolerance)
+
+    def audit(self, build: frozenset[int], index: int, result: Result | None) -> None:
+        """Hold a result to a fresh process, which compiles whole files. Raises `audits.ShortcutFailed`."""
+        if made := self._prepared(build)[0]:
+            batch, kind = self._shared.batch.pick(index), result[0] if result else None
+            names = "+".join(self.trials.run.faults[fault].id for fault in sorted(build))
+            self._pool.submit(audits.audit_fault, f"input {index}", batch, names, made, kind).result()
+
+    def _prepare(self, build: frozenset[int]) -> tuple[Build | None, NDArray[np.bool_]]:
+        combinations = self.trials.combinations
+        made, gates = (
+            Target(Build(combinations.changes(build)), None)
+            if self._job.careful
+            else self._assembler.target(build)
+        )
+        # A fix can leave two faults that compiled only beside a third.
+        unproven = len(build) > 1 and any(change.functions is None for change in made.changes)
+        if unproven and not combinations.compiles(build):
+            return None, self._reaching(None)
+        results = self.trials.run.profiles[self.trials.profile].faults
+        return made._replace(has_hung=any(results[fault].hung for fault in build)), self._reaching(gates)
+
+    def _reaching(self, gates: Sequence[int] | None) -> NDArray[np.bool_]:
+        return np.concatenate([observed.reaching(gates) for observed in self._observed])
+
+
+def with_real_builds(
+    trials: Trials,
+    work: Callable[[CombinedBuilds, _Item], _Made],
+    items: Sequence[_Item],
+    jobs: int | None,
+    progress: Progress,
+) -> list[_Made]:
+    """Do the work for each item, several at once. If an audit fails, do all of it again without shortcuts."""
+    blocks = Blocks(trials.sources)
+    experiment = make_experiment(trials.study, trials.sources, blocks, [trials.profile], trials.run.seed)
+
+    def perform(*, careful: bool) -> list[_Made]:
+        chosen = replace(experiment, job=experiment.job._replace(careful=careful))
+        pool = LocalPool(chosen, jobs)
+        # The pool closes first, which ends any work that the threads still wait for.
+        with ThreadPoolExecutor(pool.size, thread_name_prefix="pfail") as threads, closing(pool):
+            combined = CombinedBuilds(trials, chosen, blocks, pool)
+            made = []
+            for each in threads.map(lambda item: work(combined, item), items):
+                made.append(each)
+                progress(len(made), len(items))
+            return made
+
+    try:
+        return perform(careful=trials.careful)
+    except audits.ShortcutFailed:
+        return perform(careful=True)
+
+
+def _joined(chunks: Iterable[units.Observed]) -> SharedBatch:
+    """One batch for all the inputs, so that a worker is sent them once."""
+    batches = [chunk.shared.batch for chunk in chunks]
+    inputs = Inputs(
+        [text for batch in batches for text in batch.inputs.texts],
+        [pickle for batch in batches for pickle in batch.inputs.pickles],
+        [seed for batch in batches for seed in batch.inputs.seeds],
+        tuple(dict.fromkeys(name for batch in batches for name in batch.inputs.imports)),
+    )
+    whole = batches[0]._replace(
+        inputs=inputs,
+        answers=[answer for batch in batches for answer in batch.answers],
+        steps=[steps for batch in batches for steps in batch.steps],
+    )
+    return SharedBatch(("all", 0, len(inputs.texts)), whole)

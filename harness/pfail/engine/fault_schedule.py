@@ -1,0 +1,152 @@
+"""Decide which inputs each fault must be tried on, and try them."""
+
+from collections.abc import Container, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfail.engine import units
+from pfail.engine.experiment import Blocks
+from pfail.engine.pools.local import Flow, Pool
+from pfail.store.records import Counts
+from pfail.worker.messages import Build, Change, Trial
+
+_PLANS_TO_A_UNIT = 64
+_KEPT_SOURCE = 64 << 20
+"""Characters of faulty files whose code may be kept."""
+_LONG_UNIT_SECONDS = 0.6
+_SWAP_SECONDS = 0.0003
+_WORTH_SCOUTING = 48
+"""A fault that fewer inputs reach is simply tried on them."""
+_SCOUTED_INPUTS = 1000
+
+
+class Target(NamedTuple):
+    """A build, and the blocks of which an input must reach one to meet its edits.
+
+    None if that is not proven.
+    """
+
+    build: Build
+    gates: list[int] | None
+
+
+def plan_targets(
+    pool: Pool,
+    faults: Sequence[tuple[Change, ...]],
+    blocks: Blocks,
+    imported: Counts,
+    room: int = _KEPT_SOURCE,
+) -> Flow[list[Target]]:
+    """`imported` counts each block's executions during import. The faults share `room` for compiled files."""
+    step, share = _PLANS_TO_A_UNIT, room // max(len(faults), 1)
+    groups = yield [
+        pool.submit(units.plan, faults[start : start + step], share) for start in range(0, len(faults), step)
+    ]
+    targets = []
+    for build in (build for group in groups for build in group):
+        gates, entries = (
+            [blocks.number(place) for place in places] for places in (build.gates or (), build.entries)
+        )
+        if build.gates is None or None in gates or None in entries:
+            targets.append(Target(Build(build.changes), None))
+            continue
+        # A function that ran during import may have left closures behind, or results.
+        swap = not imported[np.array(entries, np.intp)].any()
+        scout = None if imported[np.array(gates, np.intp)].any() else build.scout
+        targets.append(
+            Target(build._replace(swap=swap, scout=scout), [gate for gate in gates if gate is not None])
+        )
+    return targets
+
+
+class FaultSchedule:
+    """Tries targets on one profile's chunks, and learns what each costs, to share them out evenly."""
+
+    def __init__(self, pool: Pool, targets: Sequence[Target]) -> None:
+        self._pool = pool
+        self._targets = targets
+        self._scouted: list[int] = []
+        self._failed = np.zeros(len(targets))
+        self._tried = np.zeros(len(targets))
+        self._inputs = np.zeros(len(targets))
+        self._seconds = np.zeros(len(targets))
+        self._setup_seconds = np.zeros(len(targets))
+
+    def run(
+        self, observed: units.Observed, shared: Any, allowed: Mapping[int, int], hung: Container[int] = ()
+    ) -> Flow[dict[int, Trial]]:
+        """Try each target that `allowed` names, up to that many failures.
+
+        Those in `hung` have hung before.
+        """
+        builds = {number: self._targets[number].build._replace(has_hung=number in hung) for number in allowed}
+        needed = {number: observed.reaching(self._targets[number].gates) for number in allowed}
+        if self._tried.any():
+            yield from self._scout(shared, needed)
+        positions = {number: np.flatnonzero(mask) for number, mask in needed.items() if mask.any()}
+        groups = self._groups(positions, allowed, observed.seconds / len(observed.included))
+        results = yield [
+            self._pool.submit(units.attempt, shared, [(builds[n], positions[n], allowed[n]) for n in group])
+            for group in groups
+        ]
+        trials = {}
+        self._inputs[list(allowed)] += len(observed.included)
+        for group, outcomes in zip(groups, results, strict=True):
+            for number, (trial, seconds) in zip(group, outcomes, strict=True):
+                trials[number] = trial
+                self._failed[number] += len(trial.failures)
+                self._tried[number] += len(positions[number])
+                self._seconds[number] += max(trial.seconds - _SWAP_SECONDS, 0)
+                self._setup_seconds[number] = seconds - trial.seconds + _SWAP_SECONDS
+        return trials
+
+    def cost(self, numbers: list[int]) -> tuple[float, float]:
+        """The seconds that these targets have needed for each chunk, and for each input on top of that."""
+        each = self._seconds[numbers] / np.maximum(self._inputs[numbers], 1)
+        return float(self._setup_seconds[numbers].sum()), float(each.sum())
+
+    def _scout(self, shared: Any, needed: dict[int, NDArray[np.bool_]]) -> Flow[None]:
+        """Strike from `needed` the inputs on which a changed expression keeps the oracle's value."""
+        worthwhile = {
+            number
+            for number, mask in needed.items()
+            if self._targets[number].build.scout
+            and 3 * self._failed[number] <= self._tried[number]
+            and mask.sum() >= _WORTH_SCOUTING
+        }
+        # The list only grows, so that workers can keep their build of it.
+        scouted = self._scouted = sorted(worthwhile.union(self._scouted))
+        if len(worthwhile) < 2:
+            return
+        scouts = [self._targets[number].build.scout for number in scouted]
+        active = [number in worthwhile for number in scouted]
+        positions = np.flatnonzero(np.any([needed[number] for number in worthwhile], axis=0))
+        parts = np.array_split(positions, min(self._pool.size, -(-len(positions) // _SCOUTED_INPUTS)))
+        results = yield [self._pool.submit(units.scout, shared, scouts, active, part) for part in parts]
+        for number, alike in zip(scouted, np.any(results, axis=0), strict=True):
+            if number in worthwhile:
+                needed[number] = needed[number] & ~alike
+
+    def _groups(
+        self, positions: Mapping[int, units.Positions], allowed: Mapping[int, int], oracle_seconds: float
+    ) -> list[list[int]]:
+        """Group trials into units, dearest first and ever smaller, so that workers finish together."""
+        costs = {}
+        for number, chosen in positions.items():
+            each = self._seconds[number] / self._tried[number] if self._tried[number] else oracle_seconds
+            inputs = float(len(chosen))
+            if allowed[number] != units.NO_LIMIT:  # It will stop early if it fails as often as it has so far.
+                inputs = min(inputs, allowed[number] * (self._tried[number] + 4) / (self._failed[number] + 1))
+            costs[number] = max(self._setup_seconds[number], _SWAP_SECONDS) + each * inputs
+        groups: list[list[int]] = []
+        left, room = sum(costs.values()), 0.0
+        for number in sorted(costs, key=lambda number: -costs[number]):
+            if room <= 0:
+                groups.append([])
+                room = max(min(left / (3 * self._pool.size), _LONG_UNIT_SECONDS), self._pool.unit_seconds)
+            groups[-1].append(number)
+            room -= costs[number]
+            left -= costs[number]
+        return groups

@@ -1,0 +1,90 @@
+"""A slot is one place of work: a lasting worker, and fresh ones as they are needed."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from pfail.engine.experiment import Experiment
+from pfail.engine.pools.worker_process import WorkerLost, WorkerProcess
+from pfail.worker.messages import Batch, Build, Job
+
+_IMPORT = re.compile(r"\b(import|__import__|import_module)\b")
+
+
+class SharedBatch(NamedTuple):
+    """A batch with a name, by which a worker that already holds it is known."""
+
+    name: tuple[str, int, int]
+    batch: Batch
+
+
+class Slot:
+    """One thread at a time works at a slot; any thread may call `hang_up`."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self._lock = threading.Lock()
+        self._living: list[WorkerProcess] = []
+        self._ended = False
+        self._learnt: set[str] = set()
+        self._held: object = None
+        self._fresh_job = experiment.job
+        self.worker = self._start(experiment.job)
+
+    def drawing(self, profile: str) -> WorkerProcess:
+        if profile not in self._learnt:
+            self.worker.call("learn", self.experiment.recipes[profile], self.experiment.seed, profile)
+            self._learnt.add(profile)
+        return self.worker
+
+    def holding(self, shared: SharedBatch) -> WorkerProcess:
+        if shared.name != self._held:
+            self.worker.call("hold", shared.batch)
+            self._held = shared.name
+        return self.worker
+
+    @contextmanager
+    def fresh(self, *, faulty: bool = False, careful: bool = True) -> Iterator[WorkerProcess]:
+        """A new Python process, which takes no shortcut if it is `careful`.
+
+        For a `faulty` build it is given the unchanged files' code.
+        """
+        if faulty and not self._fresh_job.stepped:
+            self._fresh_job = self._fresh_job._replace(stepped=self.worker.call("stepped"))
+        worker = self._start(self._fresh_job._replace(careful=careful))
+        try:
+            yield worker
+        finally:
+            with self._lock:
+                self._living.remove(worker)
+            worker.close()
+
+    def edits_an_import(self, build: Build) -> bool:
+        """Modules that a lasting worker has loaded for the oracle could hide such a fault."""
+        for change in build.changes:
+            text = self.experiment.job.files[change.file][1]
+            for start, end, _ in change.edits:
+                if _IMPORT.search(
+                    text, text.rfind("\n", 0, start) + 1, text.find("\n", end) % (len(text) + 1)
+                ):
+                    return True
+        return False
+
+    def hang_up(self) -> None:
+        with self._lock:
+            self._ended = True
+            for worker in self._living:
+                worker.hang_up()
+
+    def close(self) -> None:
+        self.hang_up()
+        self.worker.close()
+
+    def _start(self, job: Job) -> WorkerProcess:
+        with self._lock:
+            if self._ended:
+                raise WorkerLost("The run has ended.")
+            self._living.append(WorkerProcess(job))
+            return self._living[-1]

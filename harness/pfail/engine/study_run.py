@@ -1,0 +1,208 @@
+"""A whole run: prepare, measure every profile, and start again with care if an audit fails."""
+
+import platform
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import closing
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pfail.engine import units
+from pfail.engine.audits import ShortcutFailed
+from pfail.engine.experiment import Blocks, Experiment, changes_of, make_experiment
+from pfail.engine.fault_schedule import Target, plan_targets
+from pfail.engine.identity import fingerprints, identify
+from pfail.engine.pools.local import Flow, Flows, LocalPool, Pool, usable_cores
+from pfail.engine.profile_run import PILOT_INPUTS, ProfileRun, Work
+from pfail.engine.release_check import find_artefacts
+from pfail.faults.collecting import collect_faults
+from pfail.faults.editing import diff
+from pfail.faults.model import Fault, FaultSet
+from pfail.store.chunks import Header, ProfileHeader
+from pfail.store.folders import claim
+from pfail.store.records import BlockRecord, FaultRecord
+from pfail.store.writing import Store
+from pfail.study.model import Sources, Study
+from pfail.study.sources import locate_sources
+from pfail.version import __version__
+from pfail.worker.messages import Build, CounterName
+
+Progress = Callable[[float, float], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `pfail.run`, checked."""
+
+    profiles: tuple[str, ...]
+    inputs: int
+    seed: int
+    out: Path | None
+    jobs: int | None
+    counter: CounterName
+    exhaustive: bool
+    stop_after: int | None
+    scheduler: str | None
+
+
+def open_pool(experiment: Experiment, jobs: int | None, scheduler: str | None) -> Pool:
+    if scheduler is None:
+        return LocalPool(experiment, jobs)
+    from pfail.engine.pools.dask_client import ClusterPool
+
+    return ClusterPool(experiment, scheduler)
+
+
+class StudyRun:
+    def __init__(self, study: Study, options: Options, progress: Progress, *, careful: bool = False) -> None:
+        self._study = study
+        self._options = options
+        self._progress = progress
+        self._sources = locate_sources(study)
+        self._blocks = Blocks(self._sources)
+        experiment = make_experiment(study, self._sources, self._blocks, options.profiles, options.seed)
+        job = experiment.job._replace(careful=careful)
+        self._experiment = replace(
+            experiment, job=job, counter=options.counter, exhaustive=options.exhaustive
+        )
+
+    def run(self) -> Store:
+        """Measure, and return the finished store, which keeps its folder locked until it is closed."""
+        options, store = self._options, None
+        try:
+            with closing(open_pool(self._experiment, options.jobs, options.scheduler)) as pool:
+                pilots = self._start_pilots(pool)  # Workers start on these while the faults are collected.
+                faults = collect_faults(self._study, self._sources, seed=options.seed)
+                _, *observed = [pilot.result() for pilot in pilots]
+                store = claim(options.out, self._header(faults, observed))
+                reason = store.careful_reason() or self._measure(
+                    pool, self._experiment, store, faults, observed
+                )
+            if reason:
+                store.take_care(reason)
+                careful = replace(self._experiment, job=self._experiment.job._replace(careful=True))
+                with closing(open_pool(careful, options.jobs, options.scheduler)) as pool:
+                    _, *observed = [pilot.result() for pilot in self._start_pilots(pool)]
+                    self._measure(pool, careful, store, faults, observed)
+            if not store.is_finished():
+                releases, jobs = self._study.faults.releases, options.jobs or usable_cores()
+                store.finish(
+                    find_artefacts(self._experiment, faults.faults, releases, store.failing_inputs, jobs)
+                )
+        except BaseException:
+            if store:
+                store.close()
+            raise
+        return store
+
+    def _start_pilots(self, pool: Pool) -> list[Future[Any]]:
+        size = min(PILOT_INPUTS, self._options.inputs)
+        pilots = [
+            pool.submit(units.observe, name, 0, size, (), range(size)) for name in self._options.profiles
+        ]
+        return [pool.submit(units.check), *pilots]
+
+    def _measure(
+        self, pool: Pool, experiment: Experiment, store: Store, faults: FaultSet, pilots: list[units.Observed]
+    ) -> str | None:
+        """Return None, or the result on which a fresh process contradicted the fast path."""
+        options, flows = self._options, Flows()
+        total = options.inputs * len(options.profiles)
+        done = sum(map(store.drawn, options.profiles))
+
+        def advance(inputs: int) -> None:
+            nonlocal done
+            done += inputs
+            self._progress(done, total)
+
+        def everything() -> Flow[None]:
+            changes = [changes_of(fault.edits, self._sources) for fault in faults.faults]
+            if experiment.exhaustive or experiment.job.careful:
+                targets = [Target(Build(change), None) for change in changes]
+            else:
+                targets = yield from plan_targets(pool, changes, self._blocks, pilots[0].imported)
+            ids = [fault.id for fault in faults.faults]
+            work = Work(
+                experiment, pool, flows, store, ids, targets, options.inputs, options.stop_after, advance
+            )
+            named = zip(options.profiles, pilots, strict=True)
+            yield [flows.start(ProfileRun(work, name).run(pilot)) for name, pilot in named]
+
+        advance(0)
+        try:
+            if done < total:
+                flows.run(everything())
+        except ShortcutFailed as failed:
+            return str(failed)
+        return None
+
+    def _header(self, faults: FaultSet, pilots: list[units.Observed]) -> Header:
+        study, sources, experiment, options = self._study, self._sources, self._experiment, self._options
+        exact = study.subject.tolerance is None
+        return Header(
+            name=study.name,
+            study_text=study.text,
+            command=self._command(),
+            seed=options.seed,
+            inputs=options.inputs,
+            counter=options.counter,
+            exhaustive=options.exhaustive,
+            stop_after=options.stop_after,
+            versions=_versions(),
+            identity=identify(study, sources, experiment, faults.faults, options.stop_after),
+            files={name: (str(file.path), file.text) for name, file in sources.files.items()},
+            blocks=[BlockRecord(file, b.first_line, b.last_line, b.lines) for file, b in self._blocks.all],
+            faults=[_fault_record(fault, sources, self._blocks) for fault in faults.faults],
+            left_out=faults.left_out,
+            profiles=[
+                ProfileHeader(
+                    name,
+                    recipe.description,
+                    study.profiles[name].settings,
+                    recipe.independent,
+                    fingerprints(pilot, exact=exact),
+                )
+                for (name, recipe), pilot in zip(experiment.recipes.items(), pilots, strict=True)
+            ],
+        )
+
+    def _command(self) -> tuple[str, ...]:
+        options = self._options
+        words = [
+            "pfail",
+            "run",
+            self._study.reference,
+            "--inputs",
+            str(options.inputs),
+            "--seed",
+            str(options.seed),
+        ]
+        if len(options.profiles) < len(self._study.profiles):
+            words += (word for name in options.profiles for word in ("--profile", name))
+        words += ["--counter", options.counter] * (options.counter != "probes")
+        words += ["--exhaustive"] * options.exhaustive
+        words += ["--stop-after", str(options.stop_after)] * bool(options.stop_after)
+        return tuple(words)
+
+
+def _fault_record(fault: Fault, sources: Sources, blocks: Blocks) -> FaultRecord:
+    block = blocks.number((fault.file, fault.line, fault.column))
+    return FaultRecord(
+        fault.id,
+        fault.summary,
+        fault.origin,
+        fault.provenance,
+        fault.file,
+        fault.line,
+        block,
+        diff(sources, fault),
+        None,
+    )
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("coverage", "lark", "numpy", "scipy")}
+    system = f"{platform.system()} {platform.machine()}"
+    return {"pfail": __version__, "python": platform.python_version(), "platform": system, **libraries}

@@ -1,1 +1,0 @@
-"""Reliability growth models: arrays in, frozen records out."""

@@ -1,0 +1,1 @@
+"""Answers as tokens, which compare by content from one process to another."""

@@ -1,0 +1,50 @@
+"""Write an outcome for people. Answers are written from their tokens, so they show just what was compared."""
+
+import marshal
+from collections.abc import Iterator
+from typing import Any
+
+from pfail.worker.answers.parts import Shape
+from pfail.worker.answers.tokens import CUT, KEPT_CHARACTERS
+from pfail.worker.messages import Kind, Outcome
+
+_BRACKETS = {Shape.LIST: "[]", Shape.TUPLE: "()", Shape.SET: "{}", Shape.DICT: "{}", Shape.FIELDS: "()"}
+_DECIMAL_BITS = 10_000
+
+
+def describe(kind: Kind, outcome: Outcome) -> str:
+    if isinstance(outcome, str):
+        return shorten(outcome if kind is Kind.ANSWER else f"{kind.name.lower()}: {outcome}")
+    return shorten("".join(_pieces(marshal.loads(outcome[2]))))
+
+
+def shorten(text: str) -> str:
+    return text if len(text) <= KEPT_CHARACTERS else f"{text[:KEPT_CHARACTERS]}..."
+
+
+def _pieces(tokens: list[Any]) -> Iterator[str]:
+    opened: list[list[Any]] = []  # The shape, tokens written and tokens in all, of each unfinished value.
+    for token in tokens:
+        if token == CUT:
+            yield " ..."
+            return
+        shape, written = opened[-1][:2] if opened else (Shape.WORD, 0)
+        is_key = shape in (Shape.DICT, Shape.FIELDS) and written % 2 == 0
+        if written and (is_key or shape not in (Shape.DICT, Shape.FIELDS)):
+            yield ", "
+        elif written and shape == Shape.DICT:
+            yield ": "
+        if opened:
+            opened[-1][1] += 1
+        if type(token) is not tuple:
+            if is_key and shape == Shape.FIELDS:
+                yield f"{token}=" if token else ""
+            else:
+                yield hex(token) if type(token) is int and token.bit_length() > _DECIMAL_BITS else repr(token)
+        elif token[0] == Shape.WORD:
+            yield token[1]
+        else:
+            yield (token[1] or ("set" if token == (Shape.SET, "", 0) else "")) + _BRACKETS[token[0]][0]
+            opened.append([token[0], 0, token[2] * (2 if token[0] in (Shape.DICT, Shape.FIELDS) else 1)])
+        while opened and opened[-1][1] == opened[-1][2]:
+            yield _BRACKETS[opened.pop()[0]][1]

@@ -1,0 +1,50 @@
+"""The code of each build, with its step probes bound to one budget."""
+
+import marshal
+from collections.abc import Callable
+from functools import cache
+from types import CodeType
+
+from pfail.worker.builds.source_code import SourceCode, nested_code, splice
+from pfail.worker.builds.step_budget import StepBudget
+from pfail.worker.messages import Build, Change, Job
+
+
+class Builds:
+    def __init__(self, job: Job, budget: StepBudget) -> None:
+        self.budget = budget
+        self.source = {
+            name: SourceCode(path, text, job.stepped.get(name)) for name, (path, text) in job.files.items()
+        }
+        self._oracle: dict[str, CodeType] = {}
+
+    def oracle(self, name: str) -> CodeType:
+        if name not in self._oracle:
+            self._oracle[name] = self.budget.bind(self.source[name].oracle)
+        return self._oracle[name]
+
+    def oracle_code_ids(self) -> set[int]:
+        return {id(inner) for code in self._oracle.values() for inner in nested_code(code)}
+
+    def code_of(self, build: Build, *, now: bool = False) -> Callable[[str], CodeType]:
+        """Give a function from a file's name to its code.
+
+        With `now`, what the build changes is compiled at once.
+        """
+        changes = {change.file: change for change in build.changes}
+
+        @cache
+        def code_for(name: str) -> CodeType:
+            return self._changed(changes[name]) if name in changes else self.oracle(name)
+
+        for name in changes if now else ():
+            code_for(name)
+        return code_for
+
+    def _changed(self, change: Change) -> CodeType:
+        source = self.source[change.file]
+        if change.module:
+            return self.budget.bind(marshal.loads(change.module))
+        if change.functions is None:
+            return self.budget.bind(source.compile_whole(change.edits))
+        return self.budget.bind(splice(source.oracle, marshal.loads(change.functions)))

@@ -1,0 +1,187 @@
+"""The host that tries faulty builds against the oracle's answers."""
+
+import gc
+import marshal
+from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
+from time import monotonic as _now
+from types import CodeType, FunctionType, GeneratorType
+from typing import Any
+
+from pfail.worker.answers.parts import TooLarge
+from pfail.worker.answers.tokens import agree, pickle_digest, summarise, tokenise
+from pfail.worker.builds.build_code import Builds
+from pfail.worker.builds.source_code import FunctionKey, key_of
+from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Setting, Task, crash_words
+from pfail.worker.messages import Answer, Attempt, Batch, Build, Failure, Kind, Trial
+
+
+class Comparison(Task):
+    """Reduces an answer to None if it agrees with the oracle's."""
+
+    def __init__(self, host: Host, batch: Batch) -> None:
+        self._host = host
+        self._batch = batch
+
+    def reduce(self, position: int, value: Any) -> Answer | None:
+        expected, tolerance = self._batch.answers[position], self._host.job.tolerance
+        assert expected
+        if expected[0] and pickle_digest(value) == expected[0]:
+            return None
+        actual = summarise(tokenise(value, self._host.layout.owns), b"", keep_all=tolerance is not None)
+        return None if agree(expected, actual, tolerance) else actual
+
+
+class _Trying(Comparison):
+    """Works through some attempts.
+
+    A record is the time, and for a failure its kind and perhaps the outcome.
+    """
+
+    def __init__(self, owner: "FaultyHost", batch: Batch, attempts: Sequence[Attempt]) -> None:
+        super().__init__(owner.host, batch)
+        self._owner = owner
+        self._budget = owner.builds.budget
+        self._waiting = iter(attempts)
+        self._switched_on: Build | None = None
+        self._began = _now()
+        self.trials: list[Trial] = []
+        self._take_next()
+
+    def _take_next(self) -> None:
+        self._build, self._positions, self._allowed = next(self._waiting, (Build(), (), 0))
+        self._has_hung = self._build.has_hung
+        self._done, self._shortest = 0, float("inf")
+        self._failures: list[Failure] = []
+
+    def next(self) -> int | None:
+        return self._positions[self._done] if self._positions else None
+
+    def advance(self, record: Any) -> None:
+        if len(record) > 1:
+            position, kind = self._positions[self._done], Kind(record[1])
+            self._failures.append(Failure(position, kind, record[2]))
+            self._shortest = min(self._shortest, len(self._batch.inputs.texts[position]))
+            self._has_hung |= kind is Kind.HANG
+        self._done += 1
+        if self._done == len(self._positions) or len(self._failures) == self._allowed:
+            self.trials.append(Trial(self._failures, seconds=record[0] - self._began))
+            self._began = record[0]
+            self._take_next()
+
+    def begin(self, position: int) -> None:
+        if self._build.swap and self._switched_on is not self._build:
+            self._owner.swap(self._build)
+            self._switched_on = self._build
+        may_raise = self._host.program.shares_process
+        self._budget.allow(self._batch.steps[position], has_hung=self._has_hung, may_raise=may_raise)
+
+    def record(self, position: int, kind: Kind, outcome: Any) -> Any:
+        if self._budget.used_up:
+            return self.lost(Kind.HANG, OUT_OF_STEPS)
+        if outcome is None:
+            return (_now(),)
+        if isinstance(outcome, TooLarge):
+            return self.lost(Kind.ANSWER, "an answer too large to compare")
+        if len(self._batch.inputs.texts[position]) >= self._shortest and not self._build.verbose:
+            return _now(), int(kind), None
+        return _now(), int(kind), outcome if kind is Kind.ANSWER else crash_words(outcome, self._host.job)
+
+    def lost(self, kind: Kind, words: str) -> Any:
+        return _now(), int(kind), words
+
+
+class FaultyHost:
+    """Imports a build.
+
+    With `swaps` that is the oracle, and its runners can take on any build that allows a swap.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        builds: Builds,
+        code_for: Callable[[str], CodeType],
+        batch: Batch,
+        *,
+        swaps: bool,
+    ) -> None:
+        self.builds = builds
+        self.host = Host(setting, code_for)
+        self._batch = batch
+        self._functions: dict[tuple[str, FunctionKey], list[FunctionType] | None] = {}
+        self._code: dict[int, Callable[[str], CodeType]] = {}
+        self._swapped: dict[FunctionType, CodeType] = {}
+        self._import_failure: str | None = None
+        builds.budget.allow(batch.import_steps)
+        try:
+            self.host.load()
+        except BaseException as error:
+            self._import_failure = crash_words(error, setting.job)
+            return
+        self.host.settle()
+        if swaps and not setting.job.careful:
+            self._find_functions()
+
+    def import_failure(self) -> str | None:
+        return self._import_failure
+
+    def hold(self, batch: Batch) -> None:
+        self._batch = batch
+
+    def attempt(self, attempts: Sequence[Attempt]) -> list[Trial | None]:
+        """Each attempt has at least one position. Its trial is None if its swap would not be safe."""
+        safe = [not build.swap or self._can_swap(build) for build, _, _ in attempts]
+        # Each runner of a script imports the build, so its code is made once, here.
+        now = not self.host.program.shares_process
+        self._code = {
+            id(build): self.builds.code_of(build, now=now) for build, _, _ in attempts if build.swap
+        }
+        task = _Trying(self, self._batch, list(compress(attempts, safe)))
+        self.host.run(task, self._batch.inputs)
+        trials = iter(task.trials)
+        return [next(trials) if tried else None for tried in safe]
+
+    def swap(self, build: Build) -> None:
+        """In a runner, switch a build on and the one before it off."""
+        for function, code in self._swapped.items():
+            function.__code__ = code
+        self._swapped = {}
+        self.host.hook.code_for = self._code[id(build)]
+        for place, code in _changed_code(build).items():
+            for function in self._functions.get(place) or ():
+                self._swapped[function] = function.__code__
+                function.__code__ = self.builds.budget.bind(code)
+
+    def _can_swap(self, build: Build) -> bool:
+        return all(self._functions.get(place, ()) is not None for place in _changed_code(build))
+
+    def _find_functions(self) -> None:
+        """Find the function objects of each piece of code.
+
+        None marks code that something else has taken up.
+        """
+        names = {path: name for name, (path, _) in self.host.job.files.items()}
+        imported = self.builds.oracle_code_ids()
+        gc.unfreeze()
+        for thing in gc.get_objects():
+            kind = type(thing)
+            code = (
+                thing.__code__ if kind is FunctionType else thing.gi_code if kind is GeneratorType else None
+            )
+            if code and code.co_filename in names:
+                place = names[code.co_filename], key_of(code)
+                functions = self._functions.setdefault(place, [])
+                if kind is not FunctionType or id(code) not in imported:
+                    self._functions[place] = None
+                elif functions is not None:
+                    functions.append(thing)
+        gc.freeze()
+
+
+def _changed_code(build: Build) -> Mapping[tuple[str, FunctionKey], CodeType]:
+    return {
+        (change.file, key): code
+        for change in build.changes
+        for key, code in (marshal.loads(change.functions) if change.functions else {}).items()
+    }

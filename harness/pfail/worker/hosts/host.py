@@ -1,0 +1,218 @@
+"""A host is a process that has imported one build. It runs no input itself, but forks runners that do."""
+
+import _thread
+import contextvars
+import gc
+import os
+import pickle
+import random
+import sys
+from collections.abc import Callable
+from types import CodeType
+from typing import Any, NamedTuple
+
+from pfail.worker.answers.parts import SubjectRaised, TooLarge
+from pfail.worker.builds.import_hook import Hook, Layout
+from pfail.worker.messages import Inputs, Job, Kind
+from pfail.worker.processes.supervisor import End, Ending, Supervisor
+from pfail.worker.shortcuts.state_guard import Guard
+from pfail.worker.subjects.functions import Function, LateFunction, ObserveRaised, Program, message_of
+from pfail.worker.subjects.scripts import Script
+
+OUT_OF_STEPS = "it used up its step budget"
+
+Result = tuple[Kind, Any]
+"""ANSWER with the value, or CRASH with the exception."""
+
+
+class Setting(NamedTuple):
+    """What every host is given. `scratch` is a folder for a script's input.
+
+    With `imports_late`, each runner imports the subject for itself, because threads do not survive a fork.
+    """
+
+    job: Job
+    layout: Layout
+    scratch: str
+    supervisor: Supervisor
+    imports_late: bool = False
+
+
+class Task:
+    """Which inputs to run, and what to make of each.
+
+    A runner works on its own copy. The host keeps its copy in step by `advance`, ready for the next runner.
+    """
+
+    def next(self) -> int | None:
+        """The position of the next input, if there is one."""
+        raise NotImplementedError
+
+    def advance(self, record: Any) -> None:
+        """Take the record of that input."""
+        raise NotImplementedError
+
+    def begin(self, position: int) -> None:
+        """In the runner: prepare for an input."""
+
+    def reduce(self, position: int, value: Any) -> Any:
+        """In the runner: turn an answer into what `record` needs. Draining it may run the subject's code."""
+        raise NotImplementedError
+
+    def record(self, position: int, kind: Kind, outcome: Any) -> Any:
+        """In the runner: make the record of what `reduce` gave, or of an exception, fit for `marshal`."""
+        raise NotImplementedError
+
+    def lost(self, kind: Kind, words: str) -> Any:
+        """In the host: make the record of an input that ended its runner."""
+        raise NotImplementedError
+
+
+class Host:
+    def __init__(
+        self,
+        setting: Setting,
+        code_for: Callable[[str], CodeType],
+        importing: Callable[[Callable[[], None]], None] = lambda execute: execute(),
+    ) -> None:
+        self.job, self.layout, self._scratch, self.supervisor, self._imports_late = setting
+        job = self.job
+        self.hook = Hook(job, code_for, importing)
+        self.seconds = job.seconds
+        self.state: str | None = None
+        """Why inputs could not share a runner, the last time that they could not."""
+        self.forks = 0
+        """How often the subject has forked, in this runner."""
+        self._before = set(sys.modules)
+        self.imports: dict[str, None] = {}
+        """Other people's modules that the build or its runners have loaded."""
+        self.program: Program
+        self._guard: Guard | None = None
+
+    def load(self) -> None:
+        """Import the build. Raises what that raises."""
+        self.supervisor.limit_resources()
+        sys.meta_path.insert(0, self.hook)
+        random.seed(0)
+        if self.job.call and self._imports_late:
+            self.program, self.state = LateFunction(self.job), "a thread that its import starts"
+        elif self.job.call:
+            self.program = Function(self.job)
+        else:
+            self.program = Script(self.job, self.hook, self._scratch)
+
+    def settle(self) -> None:
+        """Take the state after import as the one that every input must meet."""
+        if _thread._count() and self.program.shares_process:
+            self.supervisor.log.leave(End.THREADS)
+        self.imports.update(dict.fromkeys(self._new_imports()))
+        os.register_at_fork(before=self._count_fork)
+        if self.program.shares_process and not self.job.careful:
+            guard = Guard(self.layout.owns)
+            self._guard, self.state = None if guard.opaque else guard, guard.opaque
+        gc.freeze()  # Otherwise a runner's first full collection copies every page.
+
+    def run(self, task: Task, inputs: Inputs) -> None:
+        """Fork one runner after another until the task is done."""
+        while task.next() is not None:
+            records, ending = self.supervisor.run(lambda: self._work(task, inputs), self.seconds)
+            for record in records:
+                task.advance(record)
+            if ending.end is End.LEFT:
+                self.state = ending.note[0] or self.state
+                self.imports.update(dict.fromkeys(ending.note[1]))
+            elif (
+                ending.end in (End.STEPS, End.CLOCK) or not records
+            ):  # Else an earlier input may be to blame.
+                if task.next() is None:
+                    break
+                task.advance(task.lost(*lost_outcome(ending, self.job.seconds)))
+
+    def _work(self, task: Task, inputs: Inputs) -> tuple[str | None, list[str]]:
+        log, guard, pid = self.supervisor.log, self._guard, os.getpid()
+        seed = getattr(sys.modules.get("random"), "seed", random.seed)
+        position, spoilt = 0, None
+
+        def conclude(answer: Callable[[], Any]) -> None:
+            log.add(task.record(position, *self._outcome(task, position, answer)))
+            log.leave(End.LEFT, (None, self._new_imports()))
+
+        def answer() -> Any:
+            text, packed = inputs.texts[position], inputs.pickles[position]
+            return self.program.answer(text if packed is None else pickle.loads(packed), text, conclude)
+
+        while (upcoming := task.next()) is not None:
+            if log.count() and (not guard or (spoilt := guard.restore())):
+                break
+            position, self.forks = upcoming, 0
+            seed(inputs.seeds[position])
+            task.begin(position)
+            kind, outcome = _fresh_context().run(self._outcome, task, position, answer)
+            if self.forks and os.getpid() != pid:
+                os._exit(0)
+            out_of_memory = isinstance(outcome, MemoryError | TooLarge)
+            if out_of_memory and log.count():
+                break  # Earlier inputs may have used the memory: it gets a runner of its own.
+            record = task.record(position, kind, outcome)
+            del outcome
+            if not log.add(record) or out_of_memory:
+                break
+            task.advance(record)
+        return spoilt, self._new_imports()
+
+    def _outcome(self, task: Task, position: int, answer: Callable[[], Any]) -> Result:
+        """Only the subject's own exceptions become outcomes: those of `reduce` are pfail's."""
+        try:
+            try:
+                value = answer()
+            except BaseException as escaped:
+                raise SubjectRaised(escaped) from None
+            return Kind.ANSWER, task.reduce(position, value)
+        except SubjectRaised as raised:
+            error = raised.args[0]
+        except TooLarge as large:
+            return Kind.CRASH, large
+        rejection = self.program.rejection(error)
+        if not rejection:
+            return Kind.CRASH, error
+        error.__traceback__ = None  # Frees the subject's frames now, and not during some later input.
+        return Kind.ANSWER, task.reduce(position, rejection)
+
+    def _count_fork(self) -> None:
+        self.forks += 1
+
+    def _new_imports(self) -> list[str]:
+        return self.layout.foreign(name for name in list(sys.modules) if name not in self._before)
+
+
+def _fresh_context() -> contextvars.Context:
+    """Context variables that an input sets, such as the precision of decimals, end with it."""
+    context = contextvars.copy_context()
+    if context and (decimal := sys.modules.get("decimal")):
+        context.run(lambda: decimal.setcontext(decimal.getcontext().copy()))
+    return context
+
+
+def lost_outcome(ending: Ending, seconds: float) -> tuple[Kind, str]:
+    if ending.end is End.STEPS:
+        return Kind.HANG, OUT_OF_STEPS
+    if ending.end is End.CLOCK:
+        return Kind.HANG, f"no answer in {seconds:g} seconds"
+    return Kind.CRASH, ending.note
+
+
+def crash_words(error: BaseException, job: Job) -> str:
+    """Name the exception, and the last place in the source that it passed."""
+    if isinstance(error, ObserveRaised):
+        return f"in observe, {crash_words(error.args[0], job)}"
+    if isinstance(error, TooLarge):
+        return "its answer is too large"
+    names = {path: name for name, (path, _) in job.files.items()}
+    place, trace = "", error.__traceback__
+    # Where memory or the stack runs out is a matter of chance.
+    while trace and not isinstance(error, MemoryError | RecursionError):
+        if name := names.get(trace.tb_frame.f_code.co_filename):
+            place = f" ({name}, line {trace.tb_lineno})"
+        trace = trace.tb_next
+    message = message_of(error)[:2000]
+    return f"{type(error).__qualname__}{': ' * bool(message)}{message}{place}"

@@ -1,0 +1,78 @@
+"""A worker's handle on one of its hosts."""
+
+import socket
+from collections.abc import Callable
+from typing import Any
+
+from pfail.errors import PfailError
+from pfail.worker.hosts.host import Setting
+from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.processes.supervisor import End, Ending, Supervisor, kill, reap
+
+
+def start_host(setting: Setting, make: Callable[[Setting], object], seconds: float) -> "HostProcess":
+    host = HostProcess(setting, make, seconds)
+    if host.failure and host.failure.end is End.THREADS:
+        return HostProcess(setting._replace(imports_late=True), make, seconds)
+    return host
+
+
+class HostProcess:
+    """Forks a host that serves `make(setting)`. If it does not live to, `failure` says how it ended."""
+
+    def __init__(self, setting: Setting, make: Callable[[Setting], object], seconds: float) -> None:
+        self._supervisor = supervisor = setting.supervisor
+        ours, theirs = socket.socketpair()
+
+        def serve() -> None:
+            ours.close()
+            channel = Channel(theirs)
+            server = make(
+                setting._replace(supervisor=Supervisor(supervisor.log, channel, setting.job.memory_mb))
+            )
+            channel.send(None)
+            channel.serve(server)
+
+        self._pid = supervisor.fork(serve)
+        theirs.close()
+        self._channel = Channel(ours)
+        self.failure: Ending | None = None
+        try:
+            in_time = supervisor.wait(self._pid, ours.fileno(), seconds)
+        except Closed:
+            self.close()
+            raise
+        if not (in_time and self._is_ready()):
+            status = self.close()
+            self.failure = supervisor.log.read(status if in_time else None)[1]
+
+    def call(self, method: str, *arguments: object) -> Any:
+        try:
+            self._channel.send((method, *arguments))
+            # The host keeps the clock.
+            self._supervisor.wait(self._pid, self._channel.fileno(), float("inf"))
+            if self._channel.has_message():
+                return self._channel.reply()
+        except Closed:
+            pass
+        raise PfailError(
+            "A process that holds the subject was killed from outside, perhaps for lack of memory, and no "
+            "fault was judged by it. Run the same command again to resume, with fewer --jobs if memory is "
+            "short."
+        )
+
+    def close(self) -> int:
+        """End the host and its runner, and return its wait status."""
+        log = self._supervisor.log
+        status = reap(self._pid) if self._pid else 0
+        if log.runner:
+            kill(log.runner)
+        self._pid = log.runner = 0
+        self._channel.close()
+        return status
+
+    def _is_ready(self) -> bool:
+        try:
+            return self._channel.has_message() and self._channel.receive() is None
+        except Closed:
+            return False

@@ -1,0 +1,222 @@
+"""A worker: a lean process that answers the engine, compiles, and forks hosts. It never runs the subject."""
+
+import fcntl
+import marshal
+import os
+import shutil
+import socket
+import sys
+import tempfile
+import termios
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pfail.blocks.probes import ProbeCounter
+from pfail.errors import InputError, PfailError
+from pfail.worker.builds.build_code import Builds
+from pfail.worker.builds.import_hook import Layout
+from pfail.worker.builds.step_budget import StepBudget
+from pfail.worker.drawing import Recipe
+from pfail.worker.drawing.draws import Drawn, Sampling
+from pfail.worker.hosts.faulty import FaultyHost
+from pfail.worker.hosts.host import Setting, lost_outcome
+from pfail.worker.hosts.host_process import HostProcess, start_host
+from pfail.worker.hosts.oracle import Counter, OracleHost
+from pfail.worker.hosts.scout import ScoutHost
+from pfail.worker.messages import (
+    Attempt,
+    Batch,
+    Build,
+    Change,
+    CounterName,
+    Failure,
+    Inputs,
+    Job,
+    Kind,
+    Observations,
+    Scout,
+    Trial,
+)
+from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.processes.supervisor import End, Log, Supervisor
+from pfail.worker.shortcuts.build_plans import plan_build
+
+_ORACLE_IMPORT_SECONDS = 120
+
+
+class Worker:
+    def __init__(self, job: Job, engine: Channel, scratch: str) -> None:
+        self._job = job
+        self._layout = Layout(job)
+        log = Log()
+        self._setting = Setting(job, self._layout, scratch, Supervisor(log, engine, job.memory_mb))
+        self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))
+        self._own_path = list(sys.path)
+        self._hosts: dict[str, HostProcess] = {}
+        self._samplings: dict[str, Sampling] = {}
+        self._preloaded: set[str] = set()
+        self._scouts: Sequence[Scout] = ()
+        self._batch: Batch
+        self._host_has_batch = False
+        os.chdir(job.folder)
+        sys.path[:0] = job.roots
+        sys.dont_write_bytecode = True
+        self._layout.forget_rivals()
+
+    def close_hosts(self) -> None:
+        while self._hosts:
+            self._hosts.popitem()[1].close()
+
+    def learn(self, recipe: Recipe, seed: int, profile: str) -> None:
+        self._samplings[profile] = Sampling(self._job, recipe, seed, profile)
+
+    def draw(self, profile: str, start: int, stop: int) -> list[Drawn]:
+        return self._samplings[profile].draw(self._setting.supervisor, start, stop)
+
+    def stepped(self) -> dict[str, bytes]:
+        return {name: marshal.dumps(source.oracle) for name, source in self._builds.source.items()}
+
+    def plan(self, faults: Sequence[tuple[Change, ...]], room: int) -> list[Build]:
+        return [plan_build(changes, self._builds.source, room) for changes in faults]
+
+    def check(self, counter: CounterName) -> None:
+        self._oracle(counter).call("check")
+
+    def start_oracle(self, counter: CounterName, imports: Sequence[str]) -> None:
+        self._preload(imports)
+        self._oracle(counter)
+
+    def observe(self, inputs: Inputs, counter: CounterName) -> Observations:
+        cells: list[Any] = []
+        imports = dict.fromkeys(inputs.imports)
+        while True:
+            part: Observations = self._oracle(counter).call("observe", inputs, len(cells))
+            cells += part.cells
+            imports.update(dict.fromkeys(part.imports))
+            if len(cells) == len(inputs.texts):
+                return part._replace(cells=cells, imports=tuple(imports))
+            self._preload(part.imports)
+
+    def hold(self, batch: Batch) -> None:
+        """Keep the batch that the next calls of `attempt` and `scout` refer to."""
+        self._preload(batch.inputs.imports)
+        self._batch, self._host_has_batch = batch, False
+
+    def attempt(self, attempts: Sequence[Attempt]) -> list[Trial]:
+        """Builds that allow a swap share runners, since a fork costs as much as a hundred small inputs."""
+        swapping = [attempt for attempt in attempts if attempt[0].swap and attempt[1]]
+        swapped = iter(self._swapping_host().call("attempt", swapping) if swapping else ())
+        return [
+            ((next(swapped) if build.swap else None) or self._imported(build, positions, allowed))
+            if positions
+            else Trial([])
+            for build, positions, allowed in attempts
+        ]
+
+    def scout(
+        self, scouts: Sequence[Scout], positions: Sequence[int], active: list[bool]
+    ) -> list[bytes | None]:
+        if scouts != self._scouts and "scout" in self._hosts:
+            self._hosts.pop("scout").close()
+        self._scouts = scouts
+        host = self._host("scout", lambda setting: ScoutHost(setting, self._builds, scouts, self._batch))
+        records: list[bytes | None] = host.call("scout", self._batch, positions, active)
+        return records
+
+    def _swapping_host(self) -> HostProcess:
+        if "faulty" in self._hosts and not self._host_has_batch:
+            self._hosts["faulty"].call("hold", self._batch)
+        self._host_has_batch = True
+        return self._host("faulty", self._faulty_host(Build()))
+
+    def _imported(self, build: Build, positions: Sequence[int], allowed: int) -> Trial:
+        seconds = self._job.seconds + 10 * self._batch.import_seconds
+        host = start_host(self._setting, self._faulty_host(build), seconds)
+        try:
+            if host.failure:
+                kind, words = lost_outcome(host.failure, self._job.seconds)
+            elif crash := host.call("import_failure"):
+                kind, words = Kind.CRASH, crash
+            else:
+                trial: Trial = host.call("attempt", [(build._replace(swap=False), positions, allowed)])[0]
+                return trial
+        finally:
+            host.close()
+        failing = positions if allowed < 0 else positions[:allowed]
+        return Trial(
+            [Failure(position, kind, f"during import, {words}") for position in failing], imports=False
+        )
+
+    def _faulty_host(self, build: Build) -> Callable[[Setting], FaultyHost]:
+        """Compile here, so that an error of pfail's cannot pass for one of the build's."""
+        for name in self._job.files:
+            self._builds.oracle(name)
+        code_for = self._builds.code_of(build, now=True)
+        return lambda setting: FaultyHost(
+            setting, self._builds, code_for, self._batch, swaps=not build.changes
+        )
+
+    def _oracle(self, name: CounterName) -> HostProcess:
+        return self._host(
+            name, lambda setting: OracleHost(setting, self._counter(name), traced=name == "coverage")
+        )
+
+    def _counter(self, name: CounterName) -> Counter:
+        texts = {file: text for file, (_, text) in self._job.files.items()}
+        if name == "probes":
+            return ProbeCounter(texts, sparse=not self._job.careful)
+        subject_path, sys.path[:] = list(sys.path), self._own_path
+        from pfail.blocks.tracing import CoverageCounter
+
+        counter = CoverageCounter(texts)
+        sys.path[:] = subject_path
+        self._layout.forget_rivals()
+        return counter
+
+    def _host(self, role: str, make: Callable[[Setting], object]) -> HostProcess:
+        """The lasting host with this role. All of them import the oracle."""
+        if role not in self._hosts:
+            host = start_host(self._setting, make, self._job.seconds + _ORACLE_IMPORT_SECONDS)
+            if host.failure:
+                words = lost_outcome(host.failure, self._job.seconds + _ORACLE_IMPORT_SECONDS)[1]
+                raise InputError(
+                    f"{self._job.study}: the subject does not import: {words}. "
+                    "A program that does its work as it is imported is a script, not a call."
+                )
+            self._hosts[role] = host
+            if role == "faulty" and (crash := host.call("import_failure")):
+                raise PfailError(f"The oracle imported once, but not a second time: {crash}.")
+        return self._hosts[role]
+
+    def _preload(self, names: Sequence[str]) -> None:
+        new = [name for name in names if name not in self._preloaded]
+        if new and not self._job.careful:
+            self._preloaded.update(new)
+            self._layout.preload(new)
+            self.close_hosts()
+
+
+def serve() -> None:
+    """Work for the engine until it hangs up or dies. Nothing that this process started is left behind.
+
+    The engine's socket comes as standard input. From here on the standard streams lead nowhere.
+    """
+    engine = Channel(socket.socket(fileno=os.dup(0)))
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for descriptor in (0, 2):
+        os.dup2(nowhere, descriptor)
+    os.close(nowhere)
+    with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
+        fcntl.ioctl(terminal, termios.TIOCNOTTY)  # Nor may a subject reach the user's terminal.
+    with suppress(Closed):
+        job = engine.receive()
+        scratch = "" if job.call else tempfile.mkdtemp(prefix="pfail-")
+        worker = Worker(job, engine, scratch)
+        try:
+            engine.serve(worker)
+        finally:
+            worker.close_hosts()
+            if scratch:
+                shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
