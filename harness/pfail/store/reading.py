@@ -17,8 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from pfail.errors import InputError
+from pfail.errors import InputError, PfailError
 from pfail.store import schema
+from pfail.store.connection import connect_to_read
 from pfail.store.records import (
     Audits,
     BlockRecord,
@@ -51,9 +52,15 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
 @contextmanager
 def _reading(path: Path) -> Iterator[sqlite3.Connection]:
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(connect_to_read(path)) as database:
             yield database
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error}. Check its rights, and the room in the temporary folder."
+        ) from None
     except (sqlite3.Error, zlib.error, LookupError, TypeError, ValueError) as error:
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+            raise PfailError(f"{path} is locked by another process. Try again when that has ended.") from None
         raise InputError(
             f"{path} is damaged or unfinished: {error}. Restore it from a copy, or run the study again."
         ) from None
