@@ -1,10 +1,13 @@
 import codecs
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfail.errors import InputError
+from pfail.cli import main
+from pfail.errors import InputError, InputWarning
+from pfail.inputs.samples import read_samples
 from pfail.text import nearest, read_text
 
 SAMPLE = 'name = "café – 5 €"\nsize = 3\n'
@@ -25,11 +28,44 @@ def read(folder, content, **options):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    ("mark", "encoding"), [*UNICODE_FORMS, (b"", "utf-16-le"), (b"", "utf-16-be"), (b"", "cp1252")]
-)
+@pytest.mark.parametrize(("mark", "encoding"), [*UNICODE_FORMS, (b"", "utf-16-le"), (b"", "utf-16-be")])
+@pytest.mark.filterwarnings("error")
 def test_every_usual_way_of_saving_gives_the_same_text(tmp_path, mark, encoding, newline):
     assert read(tmp_path, mark + SAMPLE.replace("\n", newline).encode(encoding)) == SAMPLE
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_guess_names_the_file_the_line_and_what_it_made_of_it(tmp_path, newline):
+    with pytest.warns(InputWarning, match=r'sample.txt, line 2: .* Windows-1252, which gives "café" here'):
+        text = read(tmp_path, f"# Title\n{SAMPLE}".replace("\n", newline).encode("cp1252"))
+    assert text == f"# Title\n{SAMPLE}"
+
+
+def test_a_folder_of_samples_warns_once(tmp_path):
+    for name in "abc":
+        (tmp_path / name).write_bytes(b"plain" if name == "a" else b"caf\xe9")
+    with pytest.warns(InputWarning, match="b, line 1: .* 2 of the 3 samples") as seen:
+        assert [sample.value for sample in read_samples(tmp_path)] == ["plain", "café", "café"]
+    assert len(seen) == 1
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("guessed", ["study.toml", "faults.toml", "words.lark"])
+def test_a_command_prints_the_guess_once_on_stderr(tmp_path, guessed):
+    files = {
+        "study.toml": '[subject]\ncall = "shout:shout"\n[generator]\ngrammar = "words.lark"\n'
+        '[faults]\ncatalogue = "faults.toml"\n# café\n',
+        "faults.toml": '[[fault]]\nid = "é"\nfile = "shout.py"\nfind = "upper"\nreplace = "lower"\n',
+        "words.lark": 'start: "café"\n',
+        "shout.py": "def shout(text):\n    return text.upper()\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_bytes(text.encode("cp1252" if name == guessed else "utf-8"))
+    command = ["generate"] if guessed == "words.lark" else ["faults", "check"]
+    result = CliRunner().invoke(main, [*command, str(tmp_path / "study.toml")])
+    assert result.exit_code == 0
+    assert result.stderr.count(f"Warning: {tmp_path / guessed}, line ") == 1
+    assert "Windows-1252" not in result.stdout
 
 
 @given(st.text(st.characters(codec="utf-8", exclude_characters="\0")), st.sampled_from(UNICODE_FORMS))

@@ -7,3 +7,7 @@ class PfailError(Exception):
 
 class InputError(PfailError):
     """A mistake in what the user gave. The message names file, place, cause and remedy. Exit status 2."""
+
+
+class InputWarning(UserWarning):
+    """A guess about what the user gave. The message names file, place, guess and remedy."""

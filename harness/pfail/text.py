@@ -3,11 +3,13 @@
 import codecs
 import difflib
 import re
+import warnings
 from collections.abc import Iterable
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
-from pfail.errors import InputError
+from pfail.errors import InputError, InputWarning
 
 MIB = 1024 * 1024
 
@@ -22,16 +24,29 @@ _MARKS = (
 _BINARY_SIGNATURES = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\xff\xd8\xff")
 # In text that is all Windows-1252 these pairs would be "Ã©", "â€™" and the like, which nobody types.
 _UTF8_CHARACTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
+_BETWEEN_WORDS = re.compile(r"""[\s,;"']""", re.ASCII)
+
+
+class Decoded(NamedTuple):
+    """`guess` is None if the bytes show their encoding, and else a warning that the user must see."""
+
+    text: str
+    guess: str | None
 
 
 def read_text(path: Path, *, what: str, limit: int = 16 * MIB, keep_newlines: bool = False) -> str:
     """Read a file of at most `limit` bytes. `what` names its kind in errors, as in "study file".
 
-    A byte-order mark decides the encoding. Without one the file is UTF-16 if its zero bytes fall as they do
-    in UTF-16, else UTF-8, else Windows-1252. Line ends become LF unless `keep_newlines` is set.
+    A guessed encoding gives an `InputWarning`. Line ends become LF unless `keep_newlines` is set.
     """
-    text = _decode(read_bytes(path, what=what, limit=limit), path, what)
-    return text if keep_newlines else text.replace("\r\n", "\n").replace("\r", "\n")
+    text, guess = decode(read_bytes(path, what=what, limit=limit), path, what)
+    if guess:
+        warnings.warn(guess, InputWarning, stacklevel=2)
+    return text if keep_newlines else with_plain_newlines(text)
+
+
+def with_plain_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: Path, *, what: str, limit: int = 16 * MIB) -> bytes:
@@ -78,7 +93,10 @@ def _missing_remedy(path: Path) -> str:
     return f"Did you mean {neighbour}?" if neighbour else "Check the path."
 
 
-def _decode(content: bytes, path: Path, what: str) -> str:
+def decode(content: bytes, path: Path, what: str) -> Decoded:
+    """A byte-order mark decides the encoding. Without one the file is UTF-16 if its zero bytes fall as they
+    do in UTF-16, else UTF-8, else by a guess Windows-1252."""
+    guess = None
     binary = InputError(f"{path}: the {what} is not plain text. Save it as text, in UTF-8.")
     if content.startswith(_BINARY_SIGNATURES):
         raise binary
@@ -90,7 +108,7 @@ def _decode(content: bytes, path: Path, what: str) -> str:
     try:
         text = content.decode(encoding or "UTF-8")
     except UnicodeDecodeError as error:
-        line = content[: error.start].decode(encoding or "UTF-8").count("\n") + 1
+        line = with_plain_newlines(content[: error.start].decode(encoding or "UTF-8")).count("\n") + 1
         place, remedy = f"{path}, line {line}", "Mend that line and save the file as UTF-8."
         if encoding:
             raise InputError(f"{place}: the {what} begins as {encoding}, but this is not. {remedy}") from None
@@ -100,9 +118,16 @@ def _decode(content: bytes, path: Path, what: str) -> str:
             text = content.decode("Windows-1252")
         except UnicodeDecodeError:
             raise InputError(f"{place}: the {what} is not UTF-8, UTF-16 or Windows-1252. {remedy}") from None
+        # One byte is one character here, so the error's position holds in the text.
+        before, after = text[max(error.start - 20, 0) : error.start], text[error.start : error.start + 20]
+        word = _BETWEEN_WORDS.split(before)[-1] + _BETWEEN_WORDS.split(after)[0]
+        guess = (
+            f'{place}: the {what} is not UTF-8, so it is read as Windows-1252, which gives "{word}" here. '
+            "If that is wrong, save the file as UTF-8."
+        )
     if "\0" in text:
         raise binary
-    return text.lstrip("\ufeff")
+    return Decoded(text.lstrip("\ufeff"), guess)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

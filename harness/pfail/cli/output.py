@@ -6,11 +6,14 @@ import math
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import click
+
+from pfail.errors import InputWarning
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -28,6 +31,24 @@ def say(text: str = "") -> None:
 
 def warn(text: str) -> None:
     click.echo(f"Warning: {printable(text)}", err=True)
+
+
+@contextmanager
+def input_warnings_shown() -> Iterator[None]:
+    """Print each `InputWarning` once as a plain warning, whatever Python's own filters say."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **named: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, *where, **named)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            warn(str(message))
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
 
 
 def _plain(value: Any) -> Any:

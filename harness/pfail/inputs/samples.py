@@ -3,13 +3,14 @@
 import json
 import os
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pfail.errors import InputError
-from pfail.text import MIB, read_bytes, read_text
+from pfail.errors import InputError, InputWarning
+from pfail.text import MIB, decode, read_bytes, read_text, with_plain_newlines
 
 MAX_SAMPLE_BYTES = 16 * MIB
 MAX_TOTAL_BYTES = 256 * MIB
@@ -93,15 +94,22 @@ def _read_folder(folder: Path) -> list[Sample]:
         )
     texts: list[Sample] = []
     binaries: list[Sample] = []
+    guesses: list[str] = []
     first_error = None
     for name, file in files:
+        content = read_bytes(file, what="sample", limit=MAX_SAMPLE_BYTES)
         try:
-            texts.append(Sample(name, read_text(file, what="sample", limit=MAX_SAMPLE_BYTES)))
+            text, guess = decode(content, file, "sample")
         except InputError as error:
             first_error = first_error or error
-            content = read_bytes(file, what="sample", limit=MAX_SAMPLE_BYTES)
             binaries.append(Sample(name, content))
+        else:
+            texts.append(Sample(name, with_plain_newlines(text)))
+            guesses += filter(None, [guess])
     if not binaries:
+        if guesses:
+            others = f" This holds for {len(guesses):,} of the {len(files):,} samples." * (len(guesses) > 1)
+            warnings.warn(guesses[0] + others, InputWarning, stacklevel=2)
         return texts
     if len(binaries) > len(texts):
         return [Sample(name, read_bytes(file, what="sample", limit=MAX_SAMPLE_BYTES)) for name, file in files]
