@@ -1,0 +1,108 @@
+"""Seeded bytes in place of the system's randomness, and so seeded UUIDs, secrets and unseeded generators.
+
+Each package that asks has a stream of its own, so that a library which draws as it is imported, or a build
+that makes one more temporary file, does not change the subject's next UUID.
+"""
+
+import _random
+import operator
+import os
+import sys
+import tempfile
+import uuid
+from collections.abc import Sequence
+from hashlib import shake_128
+from importlib.machinery import ModuleSpec, PathFinder
+from types import FrameType, ModuleType
+from typing import Any
+
+from pfail.worker.clock.stand_ins import caller, package_of, replace
+
+_GO_BETWEENS = ("random", "secrets", "uuid")
+_NODE = 0x03_00_00_00_00_01  # The multicast bit marks it as no network card's address.
+_UUID_MEMORY = [name for name in vars(uuid) if name.startswith("_last_timestamp")]
+_real_seed = _random.Random.seed
+
+_seed = 0
+_draws: dict[str, int] = {}
+_forks = [0]
+"""How often each ancestor had forked when it made this line of processes, and last how often this one has."""
+
+
+def install() -> None:
+    replace({getattr(os, name): ours for name, ours in _STAND_INS.items() if hasattr(os, name)})
+    _random.Random.seed = _seed_generator  # type: ignore[method-assign]
+    vars(uuid).update(_generate_time_safe=None, _node=_NODE)
+    vars(tempfile)["_get_candidate_names"]()
+    sys.meta_path.insert(0, _NumpySeeder())
+    os.register_at_fork(before=_enter_child, after_in_parent=_leave_child)
+
+
+def restart(seed: int) -> None:
+    global _seed
+    _seed = seed
+    _draws.clear()
+    _forks[:] = [0]
+    for name in _UUID_MEMORY:
+        setattr(uuid, name, None)
+    vars(tempfile)["_name_sequence"].rng.seed(int.from_bytes(draw("temporary names", 8)))
+    if numpy_random := sys.modules.get("numpy.random"):
+        _seed_numpy(numpy_random)
+
+
+def draw(stream: str, size: int) -> bytes:
+    count = _draws[stream] = _draws.get(stream, 0) + 1
+    return shake_128(f"{_seed} {_forks[:-1]} {stream} {count}".encode()).digest(size)
+
+
+def _draw_for(frame: FrameType, size: int) -> bytes:
+    if operator.index(size) < 0:
+        raise ValueError("negative argument not allowed")
+    while package_of(frame) in _GO_BETWEENS and frame.f_back:
+        frame = frame.f_back
+    return draw(package_of(frame), size)
+
+
+def _urandom(size: int, /) -> bytes:
+    return _draw_for(caller(), size)
+
+
+def _getrandom(size: int, flags: int = 0) -> bytes:
+    return _draw_for(caller(), size)
+
+
+_STAND_INS = {"urandom": _urandom, "getrandom": _getrandom}
+
+
+def _seed_generator(generator: _random.Random, seed: Any = None, /) -> None:
+    _real_seed(generator, int.from_bytes(_draw_for(caller(), 16)) if seed is None else seed)
+
+
+def _seed_numpy(numpy_random: ModuleType) -> None:
+    numpy_random.seed(int.from_bytes(draw("numpy.random", 4)))
+
+
+class _NumpySeeder:
+    """NumPy loads its global generator at first use. That must not differ from having loaded it before."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name == "numpy.random" else None
+        if spec and spec.loader:
+            execute = spec.loader.exec_module
+
+            def execute_and_seed(module: ModuleType) -> None:
+                execute(module)
+                _seed_numpy(module)
+
+            vars(spec.loader)["exec_module"] = execute_and_seed
+        return spec
+
+
+def _enter_child() -> None:
+    """Before the fork and not after it, because `random` reseeds itself first thing in the child."""
+    _forks[-1] += 1
+    _forks.append(0)
+
+
+def _leave_child() -> None:
+    del _forks[max(1, len(_forks) - 1) :]

@@ -1,0 +1,46 @@
+"""Put a function of ours in the place of a built-in one, under every name that the built-in one has."""
+
+import gc
+import sys
+from collections.abc import Callable
+from functools import update_wrapper
+from types import FrameType, ModuleType
+from typing import Any
+
+
+class StandIn(staticmethod):  # type: ignore[type-arg]
+    """Like a built-in function, it is pickled by name, and does not become a method inside a class."""
+
+    def __reduce__(self) -> str:
+        return self.__name__
+
+
+def replace(stand_ins: dict[Any, Callable[..., Any]]) -> None:
+    """Rebind each key wherever a module has imported it. pfail's own modules keep the real one."""
+    by_id = {id(real): StandIn(update_wrapper(ours, real)) for real, ours in stand_ins.items()}
+    for name, module in list(sys.modules.items()):
+        if type(module) is ModuleType and not name.startswith("pfail."):
+            namespace = vars(module)
+            namespace.update(
+                {key: by_id[id(value)] for key, value in namespace.items() if id(value) in by_id}
+            )
+
+
+def replace_class_method(owner: type, name: str, ours: Callable[..., Any]) -> None:
+    """Change a class that is written in C, which a subclass could not stand in for."""
+    (namespace,) = gc.get_referents(vars(owner))
+    namespace[name] = classmethod(update_wrapper(ours, getattr(owner, name)))
+    # This setter, unlike `setattr`, accepts such a class, and makes Python drop what it has cached of it.
+    abstract = vars(type)["__abstractmethods__"]
+    abstract.__set__(owner, frozenset())
+    abstract.__delete__(owner)
+
+
+def caller() -> FrameType:
+    """The frame that called the stand-in which calls this, or the stand-in's own if C code did."""
+    frame = sys._getframe(1)
+    return frame.f_back or frame
+
+
+def package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
