@@ -1,8 +1,8 @@
 """Run a script or a `-m` module on one input, as Python would, in a process that ends with it."""
 
-import atexit
 import os
 import runpy
+import signal
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from pfail.worker.answers.parts import TooLarge
 from pfail.worker.builds.import_hook import Hook
 from pfail.worker.messages import MAX_ANSWER_BYTES, Job
 from pfail.worker.subjects.functions import Program
+from pfail.worker.subjects.shutdown import FLUSH_FAILED, Shutdown, flush_streams
 
 _INPUT = "{input}"
 
@@ -35,7 +36,7 @@ class Script(Program):
         super().__init__(job)
         self._hook = hook
         self._scratch = scratch
-        self._main = ModuleType("__main__")
+        self._main: ModuleType | None = None
 
     def answer(self, value: Any, text: str, conclude: Callable[[Callable[[], Any]], None]) -> Any:
         data = value if isinstance(value, bytes) else text.encode("utf-8", "surrogatepass")
@@ -46,40 +47,53 @@ class Script(Program):
                 file.write(data)
         stdin, stdout = _unnamed_file(), _unnamed_file()
         os.pwrite(stdin, b"" if in_file else data, 0)
+        flush_streams()  # What was printed before now is not the script's.
         os.dup2(stdin, 0)
         os.dup2(stdout, 1)
         sys.argv[:] = [self._job.script or "-m", *(part.replace(_INPUT, path) for part in self._job.args)]
 
-        end_process, pid = os._exit, os.getpid()
+        shutdown, pid = Shutdown(self._is_source), os.getpid()
 
-        def end_with_answer(status: int) -> NoReturn:
-            if os.getpid() == pid:
-                conclude(lambda: self._output(stdout, status & 0xFF))
-            end_process(status)
+        def end_with_answer(status: int) -> None:
+            shutdown.reopen()
+            conclude(lambda: self._output(stdout, status))
 
-        os._exit = end_with_answer
-        status = self._run()
+        _intercept_sudden_ends(end_with_answer)
+        status = self._run(shutdown)
         if os.getpid() != pid:  # The script forked, and this is its child.
-            end_process(status if isinstance(status, int) else 1)
+            os._exit(status if isinstance(status, int) else 1)
+        if isinstance(status, BaseException):
+            raise status
         return self._output(stdout, status)
 
-    def _run(self) -> object:
-        atexit._clear()
-        self._main.__dict__.update(__builtins__=sys.modules["builtins"], __annotations__={})
-        sys.modules["__main__"] = self._main
+    def _run(self, shutdown: Shutdown) -> object:
+        """Return the exit status, a rejection, or the exception that the script crashed with."""
+        self._main = sys.modules["__main__"] = ModuleType("__main__")
+        if sys.version_info < (3, 14):  # From then on it would hide the lazy ones.
+            self._main.__annotations__ = {}
+        vars(self._main)["__builtins__"] = sys.modules["builtins"]
+        last: list[BaseException] = []
+        status: object = 0
+        exits = False
         try:
-            self._execute()
+            try:
+                self._execute(vars(self._main))
+            except SystemExit:
+                raise
+            except BaseException as error:
+                status = self.rejection(error) or error
+                last.append(error)
+                _call_excepthook(error)
         except SystemExit as leaving:
-            return leaving.code & 0xFF if isinstance(leaving.code, int) else int(leaving.code is not None)
-        except BaseException as error:
-            if rejection := self.rejection(error):
-                return rejection
-            raise
-        finally:
-            _shut_down()
-        return 0
+            status, exits = _exit_status(leaving.code), True
+        if self._job.script and not exits:
+            for name in ("__file__", "__cached__"):
+                vars(self._main).pop(name, None)
+        self._main = None
+        flushed = shutdown.run(last, never_freed=exits)
+        return status if flushed or not isinstance(status, int) else FLUSH_FAILED
 
-    def _execute(self) -> None:
+    def _execute(self, namespace: dict[str, Any]) -> None:
         script = self._job.script
         if script is None:
             runpy._run_module_as_main(self._job.module)  # type: ignore[attr-defined]
@@ -87,8 +101,17 @@ class Script(Program):
         loader = SourceFileLoader("__main__", script)
         name = self._hook.name_of(script)
         code = self._hook.code_for(name) if name else loader.source_to_code(loader.get_data(script), script)
-        self._main.__dict__.update(__file__=script, __cached__=None, __loader__=loader)
-        exec(code, vars(self._main))
+        namespace.update(__file__=script, __cached__=None, __loader__=loader)
+        try:
+            exec(code, namespace)
+        finally:
+            for stream in ("stderr", "stdout"):
+                with suppress(BaseException):
+                    getattr(sys, stream).flush()
+
+    def _is_source(self, module: ModuleType) -> bool:
+        path = object.__getattribute__(module, "__dict__").get("__file__")  # A lazy module stays unloaded.
+        return type(path) is str and self._hook.name_of(path) is not None
 
     def _output(self, descriptor: int, status: object) -> Output:
         size = os.fstat(descriptor).st_size
@@ -106,18 +129,57 @@ class Script(Program):
 
 
 def _unnamed_file() -> int:
-    if sys.platform == "linux":
+    if hasattr(os, "memfd_create"):  # Conda's Pythons lack it even on Linux.
         return os.memfd_create("pfail")  # A full disk must not look like a fault.
     descriptor, path = tempfile.mkstemp()
     os.unlink(path)
     return descriptor
 
 
-def _shut_down() -> None:
-    """Do what Python does on its way out."""
-    if threading := sys.modules.get("threading"):
-        threading._shutdown()
-    atexit._run_exitfuncs()
-    for stream in (sys.stdout, sys.__stdout__):
-        with suppress(AttributeError, OSError, ValueError):
-            stream.flush()  # type: ignore[union-attr]
+def _call_excepthook(error: BaseException) -> None:
+    """A script's own hook may print, or choose the exit status."""
+    hook = getattr(sys, "excepthook", sys.__excepthook__)
+    if hook is sys.__excepthook__:
+        return
+    trace = error.__traceback__
+    while trace and trace.tb_frame.f_globals is globals():
+        trace = trace.tb_next
+    try:
+        hook(type(error), error.with_traceback(trace), trace)
+    except SystemExit:
+        raise
+    except BaseException:
+        return  # Python would report both exceptions, and end as for the first.
+
+
+def _exit_status(code: object) -> int:
+    if code is None:
+        return 0
+    if isinstance(code, int):
+        return code & 0xFF if -sys.maxsize - 1 <= code <= sys.maxsize else 0xFF
+    with suppress(BaseException):
+        sys.stderr.write(str(code))  # The script may have pointed it at stdout.
+        sys.stderr.write("\n")
+    return 1
+
+
+def _intercept_sudden_ends(end: Callable[[int], None]) -> None:
+    """Call `end` with the exit status if this process leaves by `os._exit` or turns into another program."""
+    leave, become, pid = os._exit, os.execve, os.getpid()
+
+    def _exit(status: int) -> NoReturn:
+        if os.getpid() == pid:
+            end(status & 0xFF)
+        leave(status)
+
+    def execve(path: Any, argv: Any, env: Any) -> NoReturn:
+        if os.getpid() != pid or isinstance(path, int):
+            become(path, argv, env)
+        status = os.waitstatus_to_exitcode(os.waitpid(os.posix_spawn(path, argv, env), 0)[1])
+        if status < 0:
+            with suppress(OSError, ValueError):
+                signal.signal(-status, signal.SIG_DFL)
+            os.kill(pid, -status)
+        _exit(status)
+
+    vars(os).update(_exit=_exit, execve=execve, execv=lambda path, argv: execve(path, argv, os.environ))
