@@ -3,9 +3,12 @@
 Code that reaches an object as a constant needs no name for it, so no namespace of the subject changes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import CodeType
 from typing import Any
+
+FunctionKey = tuple[int, str]
+"""A function's first line and qualified name."""
 
 
 def bind(code: CodeType, replacements: Mapping[Any, object]) -> CodeType:
@@ -26,3 +29,18 @@ def bind(code: CodeType, replacements: Mapping[Any, object]) -> CodeType:
 
     bound: CodeType = swap(code)
     return bound
+
+
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested_code(constant)
+
+
+def key_of(code: CodeType) -> FunctionKey:
+    return code.co_firstlineno, code.co_qualname
+
+
+def index_code(code: CodeType) -> dict[FunctionKey, CodeType]:
+    return {key_of(inner): inner for inner in nested_code(code)}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from types import CodeType
 
+from pfail.blocks import copies
 from pfail.blocks.constants import bind
 from pfail.blocks.direct import TALLY, add_direct_probes
 from pfail.blocks.sparse import METER, SparseProbes
@@ -18,9 +19,12 @@ _MAY_BE_UNDER_WAY = re.compile(
 """Source that may leave a function unfinished when its input has been answered."""
 
 
-class _Tally:
-    __slots__ = ("counts",)
+class _Tally(copies.LiveConstant):
+    __slots__ = ("_address", "_owner", "counts")
     counts: list[int]
+
+    def _stand_in(self) -> object:
+        return copies.Unread(counts=[0] * len(self.counts))
 
 
 class ProbeCounter:
@@ -30,7 +34,7 @@ class ProbeCounter:
     """
 
     disturbed = False
-    """Unlike a tracer, probes cannot lose counts."""
+    """Probes lose no counts, but by the last `take` a copy of the code may have run in another process."""
 
     def __init__(self, texts: Mapping[str, str], *, sparse: bool = True) -> None:
         self._texts = texts
@@ -41,6 +45,8 @@ class ProbeCounter:
         self._readers: list[Callable[[list[int]], None]] = []
         self._tally = _Tally()
         self._tally.counts = [0] * self._size
+        self._twins = copies.Twins(self._plain, lambda path: self._codes[self._name_of(path), path])
+        self._tally.register("counts", self._twins)
 
     def compile(self, name: str, filename: str) -> CodeType:
         """Compile the file `name` with probes; tracebacks will call it `filename`."""
@@ -60,11 +66,19 @@ class ProbeCounter:
 
         If a counted function is under way, its counts are right only when added to those of the next call.
         """
+        self.disturbed = copies.were_made()
         counts = self._tally.counts
         self._tally.counts = [0] * self._size
         for read in self._readers:
             read(counts)
         return counts
+
+    def _name_of(self, filename: str) -> str:
+        return {path: name for name, path in self._codes}[filename]
+
+    def _plain(self, filename: str) -> CodeType:
+        with quietly():
+            return compile(self._texts[self._name_of(filename)], filename, "exec", dont_inherit=True)
 
     def _compile(self, name: str, filename: str) -> CodeType:
         for (known, _), code in self._codes.items():
@@ -79,6 +93,7 @@ class ProbeCounter:
         tree = ast.parse(self._texts[name], filename)
         probes = SparseProbes(tree, self._first[name], self._room)
         code = bind(compile_tree(tree, filename), {TALLY: self._tally, METER: probes.meter})
+        probes.meter.register(f"counts of {name}", self._twins)
         self._readers.append(probes.read)
         return code
 

@@ -8,19 +8,27 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
+from pfail.blocks.copies import LiveConstant, Unread
 from pfail.blocks.flow import Edge
 from pfail.blocks.solving import Event, Solution
 
 
 def make_meter(
     solutions: list[Solution], slots: dict[Edge, str], events: list[tuple[Solution, Event]]
-) -> tuple[object, Callable[[list[int]], None]]:
+) -> tuple[LiveConstant, Callable[[list[int]], None]]:
     """Make a meter, and `read(counts)`, which resets it and fills in its blocks in a list of all blocks.
 
     A busy edge increments its slot, since nothing is quicker. The n-th rare event increments `rare[n]`, and
     sets `seen[n]`.
     """
-    meter: Any = type("Meter", (), {"__slots__": ["rare", "seen", *slots.values()]})()
+
+    class Meter(LiveConstant):
+        __slots__ = ("_address", "_owner", "rare", "seen", *slots.values())
+
+        def _stand_in(self) -> object:
+            return Unread(rare=[0] * len(events), seen={}, **dict.fromkeys(slots.values(), 0))
+
+    meter: Any = Meter()
     for slot in slots.values():
         setattr(meter, slot, 0)
     meter.rare = rare = [0] * len(events)

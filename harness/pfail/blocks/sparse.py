@@ -45,6 +45,8 @@ class SparseProbes:
             else:
                 for number in flow.entries:
                     add_direct_probe(sites[number], number)
+        if tree.body and tree.body[0].lineno == _NO_LINE:  # Python 3.14 starts `__annotate__` on that line.
+            vars(tree.body[0]).update(lineno=1, end_lineno=1)
         self.meter, self.read = make_meter(solutions, self._slots, self._events)
 
     def _add_probes(self, flow: Flow, solution: Solution) -> None:

@@ -3,6 +3,7 @@
 This is slow, and shares no counting code with the probes, which makes it their audit.
 """
 
+import atexit
 import os
 import sys
 from collections.abc import Mapping
@@ -26,7 +27,8 @@ class _Plugin(coverage.CoveragePlugin, coverage.FileTracer):
         self.counts = [0] * size
         self.base_names: set[str] = set()
         self.entries: dict[int, dict[int, int]] = {}  # By id: equal code objects can come from two files.
-        self.out_of_stack = False
+        self.filenames: set[str] = set()
+        self.out_of_stack = self.met_copy = False
 
     def file_tracer(self, filename: str) -> coverage.FileTracer | None:
         return self if os.path.basename(filename) in self.base_names else None
@@ -41,7 +43,7 @@ class _Plugin(coverage.CoveragePlugin, coverage.FileTracer):
                 self.counts[number] += 1
                 _descend(_SPARE_FRAMES)
         except KeyError:
-            pass  # Another file of the same name.
+            self.met_copy |= frame.f_code.co_filename in self.filenames  # Else another file of that name.
         except RecursionError:
             self.out_of_stack = True
             sys.settrace(None)  # A few frames deeper this method could not even be called.
@@ -61,7 +63,7 @@ class CoverageCounter:
 
     def __init__(self, texts: Mapping[str, str]) -> None:
         self.disturbed = False
-        """The last `take` may be short: the subject reached the recursion limit, or replaced the tracer."""
+        """The last `take` may be short: the stack ran out, the tracer was replaced, or code was copied."""
         self._texts = texts
         self._first, self._size = number_blocks(texts)
         self._codes: dict[tuple[str, str], CodeType] = {}
@@ -87,11 +89,13 @@ class CoverageCounter:
                 numbered = {offset: self._first[name] + number for offset, number in blocks.items()}
                 self._plugin.entries[id(code)] = numbered
             self._plugin.base_names.add(os.path.basename(os.path.realpath(filename)))
+            self._plugin.filenames.add(filename)
             self._codes[name, filename] = entries.code
         return self._codes[name, filename]
 
     def start(self) -> None:
         self._coverage.start()
+        atexit.unregister(self._coverage._atexit)  # It would stop tracing before a script's finalisers run.
         self._tracer = sys.gettrace()
 
     def stop(self) -> None:
@@ -110,6 +114,8 @@ class CoverageCounter:
             self._coverage = self._new_coverage()
             if running:
                 self.start()
+        self.disturbed |= self._plugin.met_copy
+        self._plugin.met_copy = False
         return counts
 
     def _new_coverage(self) -> coverage.Coverage:

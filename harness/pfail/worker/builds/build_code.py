@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import cache
 from types import CodeType
 
-from pfail.worker.builds.source_code import SourceCode, nested_code, splice
+from pfail.blocks.constants import nested_code
+from pfail.worker.builds.source_code import SourceCode, splice
 from pfail.worker.builds.step_budget import StepBudget
 from pfail.worker.messages import Build, Change, Job
 

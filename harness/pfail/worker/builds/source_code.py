@@ -14,13 +14,11 @@ from itertools import accumulate
 from types import CodeType
 from typing import Any, NamedTuple
 
+from pfail.blocks.constants import FunctionKey, index_code, key_of
 from pfail.blocks.trees import compile_tree, quietly
 from pfail.worker.builds.step_budget import add_steps
 from pfail.worker.messages import TextEdit
 from pfail.worker.shortcuts.differences import FunctionNode, same_header
-
-FunctionKey = tuple[int, str]
-"""A function's first line and qualified name."""
 
 
 class _Function(NamedTuple):
@@ -136,21 +134,6 @@ class SourceCode:
                 _Function(node, classes, line, starts[line - 1], starts[node.end_lineno or line])
             )
         return functions
-
-
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_code(constant)
-
-
-def key_of(code: CodeType) -> FunctionKey:
-    return code.co_firstlineno, code.co_qualname
-
-
-def index_code(code: CodeType) -> dict[FunctionKey, CodeType]:
-    return {key_of(inner): inner for inner in nested_code(code)}
 
 
 def splice(code: CodeType, functions: Mapping[FunctionKey, CodeType]) -> CodeType:

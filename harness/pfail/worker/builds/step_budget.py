@@ -8,14 +8,18 @@ constant of the code, and the test takes one item from it without running Python
 import _thread
 import ast
 from collections.abc import Callable
+from itertools import chain
 from types import CodeType
 from typing import Any
 
 from pfail.blocks.constants import bind
+from pfail.blocks.copies import LiveConstant
 from pfail.blocks.finding import BELOW_HEADER, REPEATED, is_docstring
 from pfail.worker.messages import Job
 
 _PLACEHOLDER = b"\0pfail step\0"
+_NO_STEPS = frozenset({_PLACEHOLDER})
+"""Takes the iterator's place in marshalled code."""
 _LAP = 4096
 _CUT_AFTER_A_HANG = 20
 """The full budget spares a fault that is only slow.
@@ -42,6 +46,19 @@ class _OutOfSteps(BaseException):
     pass
 
 
+class _Steps(LiveConstant, chain[object]):
+    """The iterator that probes see. Its base class passes items on in C, and hides how it is wound back."""
+
+    def _stand_in(self) -> object:
+        return _NO_STEPS
+
+    def without_probes(self, code: CodeType) -> CodeType:
+        return bind(code, {self: _NO_STEPS})
+
+    def with_probes(self, code: CodeType) -> CodeType:
+        return bind(code, {_NO_STEPS: self})
+
+
 class StepBudget:
     """Ends a build at its first step past the budget, and sets `used_up`.
 
@@ -57,9 +74,11 @@ class StepBudget:
         self._may_raise = self.used_up = False
         # At the recursion limit a marker cannot be called, and the next step meets the next marker.
         self._steps: Any = iter([None] * _LAP + [self] * _LAP)
+        self._constant = _Steps(self._steps)
+        self._constant.register("steps", self._constant)
 
     def bind(self, code: CodeType) -> CodeType:
-        return bind(code, {_PLACEHOLDER: self._steps})
+        return bind(code, {_PLACEHOLDER: self._constant})
 
     def allow(self, oracle_steps: int, *, has_hung: bool = False, may_raise: bool = False) -> None:
         self._may_raise, self.used_up = may_raise, False

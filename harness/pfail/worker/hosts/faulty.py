@@ -8,10 +8,11 @@ from time import monotonic as _now
 from types import CodeType, FunctionType, GeneratorType
 from typing import Any
 
+from pfail.blocks import copies
+from pfail.blocks.constants import FunctionKey, key_of
 from pfail.worker.answers.parts import TooLarge
 from pfail.worker.answers.tokens import agree, pickle_digest, summarise, tokenise
 from pfail.worker.builds.build_code import Builds
-from pfail.worker.builds.source_code import FunctionKey, key_of
 from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Setting, Task, crash_words
 from pfail.worker.messages import Answer, Attempt, Batch, Build, Failure, Kind, Trial
 
@@ -154,6 +155,8 @@ class FaultyHost:
                 function.__code__ = self.builds.budget.bind(code)
 
     def _can_swap(self, build: Build) -> bool:
+        if copies.were_made():  # Its import pickled or marshalled code, which no swap would reach.
+            return False
         return all(self._functions.get(place, ()) is not None for place in _changed_code(build))
 
     def _find_functions(self) -> None:

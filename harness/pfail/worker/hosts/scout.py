@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pfail.blocks import copies
 from pfail.blocks.constants import bind
 from pfail.worker.builds.build_code import Builds
 from pfail.worker.hosts.faulty import Comparison
@@ -53,7 +54,8 @@ class _Scouting(Comparison):
         self._lookout.watching = self._active.copy()
 
     def record(self, position: int, kind: Kind, outcome: Any) -> bytes | None:
-        return bytes(self._lookout.watching) if outcome is None and not self._host.forks else None
+        elsewhere = self._host.forks or copies.were_made()
+        return bytes(self._lookout.watching) if outcome is None and not elsewhere else None
 
     def lost(self, kind: Kind, words: str) -> None:
         return None

@@ -5,7 +5,8 @@ import marshal
 from collections.abc import Mapping
 from contextlib import suppress
 
-from pfail.worker.builds.source_code import SourceCode, key_of
+from pfail.blocks.constants import key_of
+from pfail.worker.builds.source_code import SourceCode
 from pfail.worker.messages import Build, Change, Place, Scout
 from pfail.worker.shortcuts.differences import FunctionNode, differences, same_scopes
 from pfail.worker.shortcuts.scouts import plan_scout
