@@ -15,7 +15,8 @@ from scipy.stats import rankdata
 from pfail.analyses.growth.holdout import beginnings
 from pfail.analyses.growth.models.catalogue import fit_model, obstacle, suitable_models
 from pfail.analyses.growth.trend import laplace_test
-from pfail.render.passages import Table, as_markdown
+from pfail.render.markdown import as_markdown
+from pfail.render.passages import Table
 from pfail.tables.failures import Failures
 
 BY_AIC = "whichever has the best AIC"

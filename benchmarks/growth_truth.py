@@ -16,8 +16,9 @@ from pfail.analyses.campaign.api import campaign
 from pfail.analyses.campaign.figures import draw_coverage, draw_truth
 from pfail.analyses.campaign.scores import BY_AIC
 from pfail.render.figures import save_figure
+from pfail.render.markdown import as_markdown
 from pfail.render.numbers import MISSING, fixed, number
-from pfail.render.passages import Table, as_markdown, listed
+from pfail.render.passages import Table, listed
 
 REPORTS = Path(__file__).parents[1] / "reports"
 FAULTS = {"antenna": None, "tomllib": 50, "shlex": 50}

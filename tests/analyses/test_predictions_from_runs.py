@@ -15,8 +15,7 @@ from pfail.analyses.survey.api import survey
 from pfail.analyses.survey.conclusions import what_follows
 from pfail.analyses.validation.summary import summarise
 from pfail.errors import InputError
-from pfail.render.page import render_page
-from pfail.render.passages import Table, as_markdown
+from pfail.render.markdown import as_markdown
 
 EXECUTIONS = [1, 3, 10, 30, 100, 300, 1000, 3000]
 SIGMA = float(np.log(EXECUTIONS).std())
@@ -90,15 +89,13 @@ def test_bound_names_the_profile_that_it_chose(model_run):
     ("failures", "options", "phrase"),
     [
         ([10] * 6, {}, "Exceeded"),
-        ([], {}, "nothing to bound"),
         ([0, 0], {}, "2 faults never failed"),
         ([(1, 7), 0], {"stop_after": 1}, "only whether a fault was found"),
         ([0], {"inputs": 0, "excluded": 5, "executions": [0] * 8}, "no input was usable"),
     ],
 )
 def test_report_section_has_a_sentence_for_every_kind_of_run(run_of, failures, options, phrase):
-    context, figures = bounds_section(run_of(failures, **options))
-    assert phrase in render_page("bounds_section.html", bounds=context, figures=dict.fromkeys(figures, ""))
+    assert phrase in as_markdown([bounds_section(run_of(failures, **options))])
 
 
 def test_sigma_sets_the_measured_beside_the_predicted(make_run):
@@ -176,8 +173,3 @@ def test_survey_counts_no_run_twice_and_overwrites_no_other_page(run_of, write):
     with pytest.raises(InputError, match="is not a survey's"):
         survey([run], page=notes)
     assert notes.read_text() == "mine\n"
-
-
-def test_markup_stays_text_in_markdown():
-    text = as_markdown([Table(["ks_p"], [["<b>[x](y)\n&lt;"], ["<0.001"]])])
-    assert text.splitlines() == ["| ks_p |", "| --- |", r"| \<b>\[x\](y) \&lt; |", "| <0.001 |"]

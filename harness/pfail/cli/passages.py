@@ -1,26 +1,27 @@
-"""Printing an answer that is made of paragraphs and tables."""
+"""Printing an answer: as its passages, or as JSON."""
 
 import shutil
 import sys
-import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
-from pfail.cli.output import print_table, say
-from pfail.render.passages import Passage, Points, Table
+import click
+
+from pfail.cli.output import print_json
+from pfail.render.passages import Passage
+from pfail.render.terminal import as_text
+
+T = TypeVar("T")
 
 
-def print_passages(passages: Iterable[Passage]) -> None:
+def print_result(result: T, describe: Callable[[T], Iterable[Passage]], *, as_json: bool) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        print_passages(describe(result))
+
+
+def print_passages(passages: Iterable[Passage], *, err: bool = False) -> None:
     """Sentences are wrapped on a terminal. In a pipe each stays on one line, where grep can find it."""
-    width = min(shutil.get_terminal_size().columns, 110) if sys.stdout.isatty() else sys.maxsize
-    shown = [passage for passage in passages if not isinstance(passage, Points) or passage.sentences]
-    for position, passage in enumerate(shown):
-        if position:
-            say()
-        if isinstance(passage, Table):
-            print_table(passage.header, passage.rows, left=passage.left)
-        elif isinstance(passage, Points):
-            say(f"{passage.title}:")
-            for sentence in passage.sentences:
-                say(textwrap.fill(sentence, width, initial_indent="- ", subsequent_indent="  "))
-        else:
-            say(textwrap.fill(passage, width))
+    width = shutil.get_terminal_size().columns if (sys.stderr if err else sys.stdout).isatty() else None
+    click.echo(as_text(passages, width), err=err)

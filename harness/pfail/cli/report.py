@@ -31,9 +31,11 @@ def command(as_json: bool, **options: Any) -> None:
       pfail report pfail-runs/antenna
       pfail report pfail-runs/antenna --export results --format png
     """
+    from pfail.analyses.measures.runs import as_run
     from pfail.analyses.validation.report import write_report
     from pfail.cli.summary import print_summary
 
-    print_summary(write_report(**options), as_json=as_json)
+    summary = write_report(**options)
+    print_summary(as_run(options["run"]), summary, as_json=as_json)
     if options["export"] is not None and not as_json:
         say(f"Markdown and figures: {options['export']}")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pfail.cli.output import json_option, progress_bar, say
+from pfail.cli.output import json_option, progress_bar
 
 
 @click.command("run")
@@ -50,9 +50,8 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
     """
     from pfail.analyses.validation.api import run
     from pfail.cli.summary import print_summary
+    from pfail.store.reading import open_run
 
     with progress_bar("Measuring") as progress:
         result = run(**options, report=not no_report, progress=progress)
-    print_summary(result.summary, as_json=as_json)
-    if no_report and not as_json:
-        say(f"\nTables: {result.folder}")
+    print_summary(open_run(result.folder), result.summary, as_json=as_json)

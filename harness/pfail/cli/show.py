@@ -1,10 +1,9 @@
 """`pfail show`."""
 
-import textwrap
-
 import click
 
-from pfail.cli.output import json_option, print_diff, print_json, say
+from pfail.cli.output import json_option
+from pfail.cli.passages import print_result
 
 
 @click.command("show")
@@ -21,30 +20,7 @@ def command(run: str, fault: str, as_json: bool) -> None:
     Example:
       pfail show pfail-runs/antenna F07
     """
+    from pfail.analyses.validation.fault_text import describe_fault
     from pfail.analyses.validation.shown_fault import show_fault
-    from pfail.render.numbers import count, interval, number
-    from pfail.text import excerpt, shared_length
 
-    shown = show_fault(run, fault)
-    if as_json:
-        print_json(shown)
-        return
-    say(f"{shown.id}: {shown.summary}" + f" ({shown.provenance})" * bool(shown.provenance))
-    if shown.set_apart:
-        say(f"Set apart, and in no statistic: {shown.set_apart}.")
-    print_diff(shown.diff)
-    for name, result in shown.profiles.items():
-        line = f"\nProfile {name}: failed on {count(result.failures)} of {count(result.inputs)} inputs"
-        if result.rate_high is not None and not result.failures:
-            line += f"; its rate is below {number(result.rate_high)}"
-        elif result.rate is not None:
-            line += (
-                f"; rate {number(result.rate)}, 95% interval {interval(result.rate_low, result.rate_high)}"
-            )
-        say(f"{line}.")
-        if example := result.shortest:
-            titles = (f"Shortest failing input (number {example.index})", "Oracle", "With the fault")
-            parting = shared_length(example.expected, example.actual)
-            outcomes = [excerpt(outcome, parting) for outcome in (example.expected, example.actual)]
-            for title, text in zip(titles, (example.input, *outcomes), strict=True):
-                say(f"  {title}:\n{textwrap.indent(text.rstrip(chr(10)), '    ')}")
+    print_result(show_fault(run, fault), describe_fault, as_json=as_json)

@@ -1,17 +1,30 @@
-"""How a run ends in the terminal: a short table, its verdicts in words, and the report's path."""
+"""How `pfail run` and `pfail report` end: the findings, warnings, what to do next, and the report's path."""
 
+import sys
+
+from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import describe_summary
+from pfail.analyses.validation.text import describe_run
 from pfail.cli.output import print_json, say, warn
 from pfail.cli.passages import print_passages
+from pfail.store.records import Run
 
 
-def print_summary(summary: Summary, *, as_json: bool) -> None:
+def print_summary(run: Run, summary: Summary, *, as_json: bool) -> None:
     if as_json:
         print_json(summary)
-    else:
-        print_passages(describe_summary(summary))
-    for warning in summary.warnings:
-        warn(warning)
-    if summary.report and not as_json:
-        say(f"\nReport: {summary.report}")
+        for warning in summary.warnings:
+            warn(warning)
+        return
+    found, next_steps = describe_run(run, summary)
+    print_passages(found)
+    say()
+    # Whoever sends the output to a file still sees the alerts, among the warnings.
+    seen = alerts_for(run, summary.profiles) if sys.stdout.isatty() else ()
+    if warnings := [f"Warning: {each}" for each in summary.warnings if each not in seen]:
+        for warning in warnings:
+            print_passages([warning], err=True)
+        if sys.stdout.isatty():
+            say()
+    print_passages([next_steps])
+    say(f"\nReport: {summary.report}" if summary.report else f"\nTables: {run.folder}")

@@ -1,4 +1,6 @@
-"""What every analysis draws with: passages, numbers, figures, pages and sheets.
+"""What every analysis draws with. It knows of no analysis and no run.
 
-It knows of no analysis and no run. May import `stats` and the modules beside it at the bottom.
+An analysis words its answer once, as `passages`, with the formats of `numbers`. `terminal`, `markdown` and
+`page` (HTML) each show any list of them. `figures` and `marks` draw, `sheets` writes CSV, and `files` writes
+safely. May import `stats` and the modules at the bottom layer.
 """

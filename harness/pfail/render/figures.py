@@ -15,14 +15,15 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib.style
+import numpy as np
 from cycler import cycler
 from markupsafe import Markup, escape
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogFormatter, LogLocator, NullFormatter
 
+from pfail.render.characters import visible
 from pfail.render.files import figure_format, write_atomically
-from pfail.render.page import visible
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c6d31")
@@ -87,6 +88,22 @@ def new_figure(
     """A figure and its axes, row by row. `height` is in inches a row; `options` go to `subplots`."""
     figure = Figure(figsize=(6.4 if columns == 1 else 9.6, height * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def new_panels(count: int, height: float = 3.0) -> tuple[Figure, list[Any]]:
+    """Panels in rows of two, each `height` inches high.
+
+    Their margins are fixed: Matplotlib's own layout would take longer than all the rest of the report.
+    """
+    columns, rows = min(count, 2), (count + 1) // 2
+    width = 4.8 if columns == 2 else 6.4
+    figure = Figure(figsize=(width * columns, height * rows))
+    left, bottom, inner_width, inner_height = 0.72, 0.52, width - 0.92, height - 0.86
+    for position in range(count):
+        x, y = position % 2 * width + left, (rows - 1 - position // 2) * height + bottom
+        box = np.array([x, y, inner_width, inner_height]) / np.tile(figure.get_size_inches(), 2)
+        figure.add_axes(tuple(box))
+    return figure, figure.axes
 
 
 def inline_svg(figure: Figure, name: str, description: str) -> Markup:

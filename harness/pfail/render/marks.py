@@ -1,31 +1,14 @@
-"""Panels and marks of a run's figures. What a reader could not tell apart is drawn once."""
+"""Marks for figures of many points. What a reader could not tell apart is drawn once."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from pfail.arrays import FloatArray
 from pfail.render.figures import GREY
 
 _CELLS = 110
 _STEPS = 300
-
-
-def new_panels(count: int, height: float = 3.0) -> tuple[Figure, list[Any]]:
-    """Panels in rows of two, each `height` inches high.
-
-    Their margins are fixed: Matplotlib's own layout would take longer than all the rest of the report.
-    """
-    columns, rows = min(count, 2), (count + 1) // 2
-    width = 4.8 if columns == 2 else 6.4
-    figure = Figure(figsize=(width * columns, height * rows))
-    left, bottom, inner_width, inner_height = 0.72, 0.52, width - 0.92, height - 0.86
-    for position in range(count):
-        x, y = position % 2 * width + left, (rows - 1 - position // 2) * height + bottom
-        box = np.array([x, y, inner_width, inner_height]) / np.tile(figure.get_size_inches(), 2)
-        figure.add_axes(tuple(box))
-    return figure, figure.axes
 
 
 def draw_points(axes: Any, x: FloatArray, y: FloatArray, **style: Any) -> None:

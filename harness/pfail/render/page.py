@@ -1,4 +1,4 @@
-"""A page: one HTML file, readable offline, in which users' text stays text.
+"""Passages as a page: one HTML file, readable offline, in which users' text stays text.
 
 Templates are autoescaped. Should markup slip through all the same, the page's content-security policy lets no
 script run but our own, and lets nothing be fetched.
@@ -6,28 +6,35 @@ script run but our own, and lets nothing be fetched.
 
 import base64
 import hashlib
-import re
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from pfail.render import numbers
+from pfail.render import numbers, passages
+from pfail.render.characters import visible
+from pfail.render.files import write_atomically
+from pfail.render.passages import Html, Page, Picture
+from pfail.text import shared_length
 from pfail.version import __version__
 
 _FORMATS = ("number", "fixed", "percent", "p_value", "p_equals", "interval", "plural")
-_INVISIBLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_CONTEXT = 160
 
 
-def visible(text: str) -> str:
-    """Spell out the characters that a browser would drop or obey, such as NUL and changes of direction."""
-    return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text)
+def write_page(page: Page, path: Path) -> None:
+    write_atomically(path, visible(_environment().get_template("page.html").render(page=page)))
 
 
-def render_page(template: str, /, **context: object) -> str:
-    """Render a template that extends base.html. Name it by its path: `growth/templates/growth.html`."""
-    return visible(_environment().get_template(template).render(context))
+def fragment(template: str, /, **context: object) -> Html:
+    """A part that passages cannot express, from a template such as `validation/templates/faults.html`.
+
+    The template may `import "passages.html"` to show passages within itself.
+    """
+    return Html(Markup(_environment().get_template(template).render(context)))
 
 
 @cache
@@ -41,6 +48,8 @@ def _environment() -> Environment:
     )
     # Jinja's own `count` is a length, so ours goes by another name.
     environment.filters.update({name: getattr(numbers, name) for name in _FORMATS}, thousands=numbers.count)
+    environment.filters.update(svg=_svg, contrasted=_contrasted)
+    environment.tests["passage"] = lambda value, kind: isinstance(value, getattr(passages, kind))
     folder = files("pfail.render") / "templates"
     script = (folder / "page.js").read_text(encoding="utf-8")
     environment.globals.update(
@@ -50,3 +59,24 @@ def _environment() -> Environment:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     return environment
+
+
+def _svg(picture: Picture) -> Markup:
+    from pfail.render.figures import inline_svg  # A page without figures need not wait for Matplotlib.
+
+    return inline_svg(picture.figure, f"figure-{picture.name}", picture.description or picture.caption)
+
+
+def _contrasted(outcomes: Mapping[str, str]) -> list[tuple[str, str, str, str]]:
+    """Each title, with its text before, within and after the stretch in which it differs from the other."""
+    texts = list(outcomes.values())
+    if len(set(texts)) != len(texts) or len(texts) != 2:  # Equal texts differ past what the store keeps.
+        return [(title, text, "", "") for title, text in outcomes.items()]
+    start = shared_length(*texts)
+    tail = shared_length(*(text[start:][::-1] for text in texts))
+    parts = []
+    for title, text in outcomes.items():
+        end = len(text) - tail
+        before = "…" * (start > _CONTEXT) + text[max(0, start - _CONTEXT) : start]
+        parts.append((title, before, text[start:end], text[end : end + _CONTEXT] + "…" * (tail > _CONTEXT)))
+    return parts

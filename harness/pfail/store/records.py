@@ -143,7 +143,8 @@ class Run:
     `command` reproduces it. `sources` holds each file's text, and `paths` where it lay. `hashes` has the keys
     `source`, `generator` and `faults`. `left_out` lists what did not become a fault, each with its reason.
     `failing_inputs(profile, position)` gives, in order, the indexes of the inputs that failed
-    `faults[position]`, and `excluded_inputs(profile)` those of the excluded.
+    `faults[position]`, and `excluded_inputs(profile)` those of the excluded. `alerts` are sentences that
+    say why the run's figures may mean nothing, and what to do; every output leads with them.
     """
 
     folder: Path
@@ -165,3 +166,4 @@ class Run:
     audits: Audits
     failing_inputs: Callable[[str, int], Counts]
     excluded_inputs: Callable[[str], Counts]
+    alerts: tuple[str, ...] = ()

@@ -7,7 +7,7 @@ import pytest
 from pfail.analyses.comparison import api as command
 from pfail.analyses.comparison.text import describe_comparison
 from pfail.errors import InputError
-from pfail.render.passages import as_markdown
+from pfail.render.markdown import as_markdown
 
 #        startup, same, 4 times, half, lab only, field only, neither
 LAB = [1, 1000, 100, 200, 50, 0, 0]

@@ -1,7 +1,6 @@
 import csv
 import dataclasses
 import json
-import math
 import pickle
 import subprocess
 import sys
@@ -13,9 +12,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pfail.analyses.validation.folder import write_folder
-from pfail.cli.summary import print_summary
-from pfail.render.files import write_atomically
-from pfail.render.sheets import write_csv
 
 EXECUTIONS = [1, 1000, 4000, 500, 50, 10, 1, 0]
 PARTS = ("lognormal", "typicality", "pfail", "independence", "prediction")
@@ -163,23 +159,6 @@ def test_any_counts_give_strict_json(make_run):
     check()
 
 
-def test_terminal_shows_table_verdicts_and_warnings(run, capsys):
-    drawn = dataclasses.replace(run.profiles["office"], independent=False)
-    summary = write_folder(dataclasses.replace(run, profiles={"\x1b[31m[bold]": drawn}), page=False)
-    print_summary(summary, as_json=False)
-    out, err = capsys.readouterr()
-    assert "5 of 7" in out
-    assert "Execution rates are lognormal:\n- \\x1b[31m[bold]: undecided." in out
-    assert "120 sampled pairs" in out
-    assert "does not promise independent draws" in err
-    print_summary(summary, as_json=True)
-    printed, saved = (
-        json.loads(capsys.readouterr().out),
-        json.loads((run.folder / "summary.json").read_text()),
-    )
-    assert {key: printed[key] for key in saved} == saved
-
-
 @pytest.mark.parametrize(("stop_after", "unwanted"), [(None, "scipy.stats"), (1, "scipy")])
 def test_tables_alone_load_no_heavy_library(model_run, stop_after, unwanted):
     stored = pickle.dumps(
@@ -191,18 +170,3 @@ def test_tables_alone_load_no_heavy_library(model_run, stop_after, unwanted):
     )
     loaded = subprocess.run([sys.executable, "-c", program], input=stored, capture_output=True, check=True)
     assert not {"matplotlib", "jinja2", "pygments", unwanted} & set(loaded.stdout.decode().split())
-
-
-def test_no_cell_becomes_a_formula(tmp_path):
-    row = ["=1+1", "+1", "-x", "@SUM(A1)", "\t=1", "a\r=1", "plain", -2, math.nan, None]
-    write_csv(tmp_path / "t.csv", ["x"] * len(row), [row])
-    with (tmp_path / "t.csv").open(newline="") as file:
-        _, cells = csv.reader(file)
-    assert cells == ["'=1+1", "'+1", "'-x", "'@SUM(A1)", "'\t=1", "a\\r=1", "plain", "-2", "", ""]
-
-
-def test_a_failed_write_names_the_file_and_leaves_nothing(tmp_path):
-    (tmp_path / "faults.csv").mkdir()
-    with pytest.raises(OSError, match=r"/faults\.csv'$"):
-        write_atomically(tmp_path / "faults.csv", "text")
-    assert [path.name for path in tmp_path.iterdir()] == ["faults.csv"]

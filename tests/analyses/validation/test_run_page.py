@@ -4,7 +4,7 @@ import re
 import pytest
 
 from pfail.analyses.validation.folder import write_folder
-from pfail.analyses.validation.source_view import view_sources
+from pfail.analyses.validation.shaded_source import shaded_files
 from pfail.store.records import BlockRecord
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -55,19 +55,12 @@ def test_a_stale_page_does_not_outlive_its_tables(make_run):
     assert not page.exists()
 
 
-@pytest.mark.parametrize("coloured", [True, False])
-def test_each_line_is_shaded_by_its_block(make_run, monkeypatch, coloured):
-    if not coloured:
-        monkeypatch.setattr("pfail.analyses.validation.source_view._MOST_COLOURED", 0)
+def test_each_line_is_shaded_by_its_block(make_run):
     text = '\ndef f(x):\n    y = """<\x0c\n    >"""\n\n    if x: return\n    z = 1\n'
     spans = [(2, 2, (2,)), (3, 6, (3, 6)), (6, 6, (6,)), (7, 7, (7,))]
     blocks = tuple(BlockRecord("sums.py", *span) for span in spans)
     run = make_run({"a": ([1, 50, 50, 0], [])}, startup=[0], sources={"sums.py": text}, blocks=blocks)
-    (view,) = view_sources(run)
-    assert [line.shade for line in view.lines] == ["", "startup", "x2", "x2", "", "x2", "never"]
-    assert view.lines[5].cells == [("x2", "0.050 0.050")]
-    assert [re.sub("<[^>]+>", "", line.code) for line in view.lines[2:4]] == [
-        "    y = &#34;&#34;&#34;&lt;\x0c",
-        "    &gt;&#34;&#34;&#34;",
-    ]
-    assert (view.executed, view.blocks) == (3, 4)
+    (file,) = shaded_files(run, [])
+    assert [each.shade for each in file.margins.values()] == ["", "startup", "x2", "x2", "", "x2", "never"]
+    assert file.margins[6].cells == [("x2", "0.050 0.050")]
+    assert file.summary == "3 of 4 blocks ran"

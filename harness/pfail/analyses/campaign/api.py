@@ -23,7 +23,6 @@ from pfail.engine.combined.single_faults import Trials, tried_alone
 from pfail.engine.experiment import choose_profiles
 from pfail.engine.study_run import Progress
 from pfail.errors import InputError
-from pfail.render.files import write_atomically
 from pfail.stats.lognormal import fit_lognormal
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import Study
@@ -116,8 +115,9 @@ def campaign(
         (folder / "report.html").unlink(missing_ok=True)  # An earlier one may be of fewer seeds.
         if report:
             from pfail.analyses.campaign.page import campaign_page
+            from pfail.render.page import write_page
 
-            write_atomically(folder / "report.html", campaign_page(result, histories))
+            write_page(campaign_page(result, histories), folder / "report.html")
         return result
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pfail.analyses.comparison.records import Change, Comparison, Move
-from pfail.render.figures import COLOURS, GREY, styled
-from pfail.render.marks import draw_diagonal, draw_points, new_panels
+from pfail.render.figures import COLOURS, GREY, new_panels, styled
+from pfail.render.marks import draw_diagonal, draw_points
 
 
 @styled
@@ -24,11 +24,6 @@ def draw_comparisons(comparisons: Sequence[Comparison]) -> Figure:
             _draw_moves(others[0], comparison, comparison.faults, "Failure rate of each fault")
             for axes, change in zip(others[1:], comparison.changes, strict=True):
                 _draw_change(axes, change)
-    figure.set_label(
-        "A point on the diagonal has the same rate under both profiles"
-        + (", or was predicted exactly" if with_faults else "")
-        + ". A rate of zero cannot be drawn."
-    )
     return figure
 
 

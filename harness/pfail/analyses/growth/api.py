@@ -9,12 +9,11 @@ from pfail.analyses.growth.fitting.fit import Fit
 from pfail.analyses.growth.holdout import HeldOut, beginnings, forecast_error, forecast_held_out
 from pfail.analyses.growth.models.catalogue import MODELS, Settings, fit_model, obstacle
 from pfail.analyses.growth.models.hypergeometric import describe_debugging
-from pfail.analyses.growth.page import check_page_path, growth_page
+from pfail.analyses.growth.page import check_page_path, write_growth_page
 from pfail.analyses.growth.records import Forecast, Growth, GrowthModel, LogSummary, Rankings
 from pfail.analyses.growth.trend import laplace_test
 from pfail.arguments import positive, times_of, within
 from pfail.errors import InputError
-from pfail.render.files import write_atomically
 from pfail.tables.failure_log import FailureLog, read_failure_log
 from pfail.tables.failures import Failures
 from pfail.text import nearest
@@ -100,7 +99,7 @@ def fit_growth(
         skipped,
     )
     if report is not None:
-        write_atomically(Path(report), growth_page(growth, fits))
+        write_growth_page(growth, fits, Path(report))
     return growth
 
 

@@ -1,15 +1,20 @@
 """The growth report: one HTML file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pfail.analyses.growth import text
 from pfail.analyses.growth.fitting.fit import Fit
 from pfail.analyses.growth.records import Growth
 from pfail.errors import InputError
+from pfail.render.passages import Aside, Badge, Page, Picture, Points, Section
 
 _CURVES_SHOWN = 4
-_BADGES = {"growth": ("good", "Growth"), "no trend": ("mixed", "No trend"), "decay": ("bad", "Decay")}
+_BADGES = {
+    "growth": Badge("Growth", "good"),
+    "no trend": Badge("No trend", "mixed"),
+    "decay": Badge("Decay", "bad"),
+}
 
 
 def check_page_path(path: Path) -> None:
@@ -25,36 +30,72 @@ def check_page_path(path: Path) -> None:
         raise InputError(f"{path}: this exists and is not a pfail report. Give --report a new file's name.")
 
 
-def growth_page(growth: Growth, fits: Mapping[str, Fit]) -> str:
+def write_growth_page(growth: Growth, fits: Mapping[str, Fit], path: Path) -> None:
+    from pfail.render.page import write_page
+
+    lead = " ".join([text.describe_log(growth), *text.describe_leaders(growth)])
+    sections = list(_sections(growth, fits))
+    write_page(Page("Reliability growth", Path(growth.data.place).name, [lead], sections), path)
+
+
+def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
     from pfail.analyses.growth import figures as draw
-    from pfail.render.figures import inline_svg
-    from pfail.render.page import render_page
 
     failures = next(iter(fits.values())).failures
+    trend = Picture(
+        "trend",
+        draw.draw_trend(growth, failures),
+        "The test as it would have come out at each time. Below the band reliability grows; where the line "
+        "turns upward, growth has stalled.",
+        "The Laplace factor against time",
+    )
+    badge = _BADGES[growth.trend.verdict]
+    yield Section("Is there growth?", [text.describe_trend(growth), trend], "trend", "Trend", badge)
+
+    curves = Picture(
+        "curves",
+        draw.draw_curves(growth, failures, _leading(growth, fits)),
+        "The leading models. Testing ends at the vertical line; dashes are forecasts.",
+        "Failures and failure intensity against time",
+    )
+    ranks = Aside(
+        "Fits by likelihood are ranked by AIC, and fits by least squares by SSE, the sum of squared errors "
+        "in the cumulative count. The two ranks cannot be compared. The rank by forecast covers both."
+    )
+    yield Section("Models", [curves, text.ranking_table(growth), ranks], "models")
+
+    doubt = (
+        f"At the end of testing, with 90% intervals{text.in_unit(growth)}. An interval holds if its model is "
+        "right, so take the spread between well-ranked models as part of the doubt. ∞ means that the data "
+        "set no bound."
+    )
+    yield Section("Answers", [doubt, *text.answer_tables(growth)], "answers")
+
+    if growth.rankings.forecast:
+        held_out = Picture(
+            "held-out",
+            draw.draw_held_out(growth),
+            "Each model was fitted to the start of the log and forecast its final count, the vertical line. "
+            "Bars are 90% intervals, and those that miss are orange.",
+            "Each model's forecasts of held-out data",
+        )
+        yield Section("Forecasts of held-out data", [held_out], "held-out", "Forecasts")
+    for debugging in filter(None, (model.debugging for model in growth.models.values())):
+        learning = Picture(
+            "debugging",
+            draw.draw_debugging(growth, failures, debugging),
+            "The hyper-geometric model with imperfect debugging, of Hou, Kuo and Chang (1995).",
+            "Imperfect debugging",
+        )
+        yield Section("Imperfect debugging", [*text.describe_debugging(growth), learning], "debugging")
+    notes = Points("", text.notes(growth), "mixed")
+    yield Section("Parameters", [text.parameter_table(growth), notes], "parameters")
+    yield Section("How the file was read", [Points("", growth.data.read_as)], "file", "The file")
+
+
+def _leading(growth: Growth, fits: Mapping[str, Fit]) -> dict[str, Fit]:
     order = text.in_order(growth)
     leading = list(dict.fromkeys([order[0], *growth.rankings.forecast[:1], *order]))
     # A model at a limit would draw the same line as the model that it has become.
     distinct = [name for name in leading if name == order[0] or growth.models[name].limit not in fits]
-    shown = {name: fits[name] for name in distinct[:_CURVES_SHOWN]}
-    figures = {
-        "trend": (draw.draw_trend(growth, failures), "The Laplace factor against time"),
-        "curves": (draw.draw_curves(growth, failures, shown), "Failures and failure intensity against time"),
-    }
-    if growth.rankings.forecast:
-        figures["held-out"] = draw.draw_held_out(growth), "Each model's forecasts of held-out data"
-    for model in growth.models.values():
-        if model.debugging:
-            figures["debugging"] = (
-                draw.draw_debugging(growth, failures, model.debugging),
-                "Imperfect debugging",
-            )
-    return render_page(
-        "growth/templates/growth.html",
-        growth=growth,
-        name=Path(growth.data.place).name,
-        text=text,
-        badge=_BADGES[growth.trend.verdict],
-        figures={
-            name: inline_svg(figure, f"figure-{name}", about) for name, (figure, about) in figures.items()
-        },
-    )
+    return {name: fits[name] for name in distinct[:_CURVES_SHOWN]}

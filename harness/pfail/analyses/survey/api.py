@@ -11,6 +11,8 @@ from pfail.analyses.survey.records import Survey, survey_rows
 from pfail.analyses.survey.text import PAGE_MARK, survey_page
 from pfail.errors import InputError
 from pfail.render.files import figure_path, write_atomically
+from pfail.render.markdown import as_markdown
+from pfail.render.passages import Picture
 from pfail.store.records import Run
 
 
@@ -43,10 +45,13 @@ def survey(
         from pfail.analyses.survey.figures import draw_survey
         from pfail.render.figures import save_figure
 
-        save_figure(draw_survey(result), figure)
+        about = "σ, the variance of ln Pfail and the Hölder bound, for each program and profile"
+        picture = Picture("survey", draw_survey(result), description=about)
+        save_figure(picture.figure, figure)
         if page is not None:
             link = os.path.relpath(figure, Path(page).parent)
-            write_atomically(Path(page), survey_page(result, link, [run.command for run in opened]))
+            text = as_markdown(survey_page(result, picture, [run.command for run in opened]), lambda _: link)
+            write_atomically(Path(page), f"{PAGE_MARK}\n\n{text}\n")
     return result
 
 

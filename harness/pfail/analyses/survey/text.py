@@ -1,14 +1,12 @@
 """A survey as tables and sentences, and as a Markdown page."""
 
-import re
 import shlex
 from collections.abc import Callable, Sequence
-from urllib.parse import quote
 
 from pfail.analyses.structure.records import SigmaRange
 from pfail.analyses.survey.records import HISTORICAL, Survey, SurveyRow
 from pfail.render.numbers import MISSING, count, fixed, p_value
-from pfail.render.passages import Passage, Points, Table, as_markdown
+from pfail.render.passages import Code, Page, Passage, Picture, Points, Section, Table
 
 PAGE_MARK = "<!-- Written by pfail survey, and overwritten when it is run again. -->"
 
@@ -28,26 +26,19 @@ def describe_survey(survey: Survey) -> list[Passage]:
     return [_table(survey, _results), *_reading(survey)]
 
 
-def survey_page(survey: Survey, figure: str, commands: Sequence[Sequence[str]]) -> str:
-    """`figure` is the path of the figure from the page's folder, and `commands` are those that
-    made the runs.
-    """
-    script = "\n".join(shlex.join(command) for command in commands)
-    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", script))])
-    blocks = [
-        PAGE_MARK,
-        "# The PREPRO model on other programs",
-        "Bishop and Bloomfield (2003) found, for the C program PREPRO, that execution rates were "
-        "lognormal, that faults lay in typical blocks, and that Pfail varied little. This page puts the "
-        "same questions to other programs.",
-        as_markdown([_table(survey, _results)]),
-        f"![σ, the variance of ln Pfail and the Hölder bound, for each program and profile]({quote(figure)})",
-        as_markdown(_reading(survey)),
-        "## The runs",
-        f"{fence}sh\n{script}\n{fence}",
-        "`pfail survey RUN... --page FILE` makes this page from their folders.",
-    ]
-    return "\n\n".join(blocks) + "\n"
+def survey_page(survey: Survey, picture: Picture, commands: Sequence[Sequence[str]]) -> Page:
+    """`commands` are those that made the runs."""
+    lead = (
+        "Bishop and Bloomfield (2003) found, for the C program PREPRO, that execution rates were lognormal, "
+        "that faults lay in typical blocks, and that Pfail varied little. This page puts the same questions "
+        "to other programs."
+    )
+    script = Code("\n".join(map(shlex.join, commands)), "sh")
+    runs = Section(
+        "The runs", [script, "pfail survey RUN... --page FILE makes this page from their folders."]
+    )
+    passages = [lead, _table(survey, _results), picture, *_reading(survey)]
+    return Page("Survey", "The PREPRO model on other programs", passages, [runs])
 
 
 def _reading(survey: Survey) -> list[Passage]:
@@ -62,7 +53,7 @@ def _reading(survey: Survey) -> list[Passage]:
 
 def _table(survey: Survey, cells: Callable[[SurveyRow], dict[str, str]]) -> Table:
     rows = [{"Program": row.program, "Profile": row.profile} | cells(row) for row in survey.rows]
-    return Table(list(rows[0]), [list(row.values()) for row in rows], left=2)
+    return Table.of(rows, left=2)
 
 
 def _results(row: SurveyRow) -> dict[str, str]:

@@ -1,4 +1,5 @@
 """How often does each fault fail, and does the PREPRO model hold? The files and report of a run.
 
-May import `measures`, `bounds` and `comparison`.
+`api`, `report` and `shown_fault` hold the public functions. `folder` writes a run's `tables`, `summary` and
+`page`, and `text` words it for the terminal. May import `measures`, `bounds`, `comparison` and the engine.
 """

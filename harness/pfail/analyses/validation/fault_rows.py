@@ -28,6 +28,15 @@ class FaultRow:
     figures: Sequence[FaultFigures]
     shortest: tuple[str, FailingInput] | None
 
+    @property
+    def failed(self) -> bool:
+        return any(cell.result.failures for cell in self.figures)
+
+    @property
+    def anchor(self) -> str:
+        """The id of its row in the report."""
+        return f"fault-{self.position}"
+
 
 def fault_rows(run: Run) -> Iterator[FaultRow]:
     columns = []

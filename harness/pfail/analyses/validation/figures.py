@@ -11,11 +11,24 @@ from matplotlib.figure import Figure
 from pfail.analyses.measures.rates import Measures, measure
 from pfail.analyses.measures.statistics import ProfileSummary, predictable
 from pfail.analyses.validation.summary import Summary
-from pfail.render.figures import COLOURS, GREY, INK, styled
-from pfail.render.marks import draw_diagonal, draw_points, draw_shares, new_panels
+from pfail.render.figures import COLOURS, GREY, INK, new_panels, styled
+from pfail.render.marks import draw_diagonal, draw_points, draw_shares
+from pfail.render.passages import Picture
 from pfail.stats.lognormal import normal_quantiles
 from pfail.stats.prediction import predicted_distribution
 from pfail.store.records import Run
+
+_CAPTIONS = {
+    "lognormal": "ln X of the executed blocks against the fitted normal. In the Q-Q plot, lognormal rates "
+    "follow the line; a flat run of points is blocks that share one rate.",
+    "sigma": "Rates below 1/n are unseen. While these curves still rise, σ is an underestimate.",
+    "typicality": "If faults sit in typical blocks, the two curves agree. A curve to the right is busier "
+    "code.",
+    "pfail": "Pfail of the faults that failed. A fault in the grey corner would fail on less than one input "
+    "of the run, and one on the dashed line fails on every input.",
+    "prediction": "Predicted against observed failure rates, for faults that fail on some inputs but not on "
+    "all.",
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +40,7 @@ class _Series:
 
 
 @styled
-def draw_run(run: Run, summary: Summary) -> dict[str, Figure]:
+def draw_run(run: Run, summary: Summary) -> dict[str, Picture]:
     series = [
         _Series(name, COLOURS[position % len(COLOURS)], measure(run, name), profile)
         for position, (name, profile) in enumerate(summary.profiles.items())
@@ -39,7 +52,9 @@ def draw_run(run: Run, summary: Summary) -> dict[str, Figure]:
         "pfail": (_pfail, [each for each in series if each.summary.pfail]),
         "prediction": (_prediction, [each for each in series if each.summary.prediction]),
     }
-    return {name: draw(shown) for name, (draw, shown) in plans.items() if shown}
+    return {
+        name: Picture(name, draw(shown), _CAPTIONS[name]) for name, (draw, shown) in plans.items() if shown
+    }
 
 
 def _lognormal(series: Sequence[_Series]) -> Figure:
@@ -64,10 +79,6 @@ def _lognormal(series: Sequence[_Series]) -> Figure:
         draw_diagonal(quantiles, expected)
         draw_points(quantiles, expected, logs, color=each.colour)
         quantiles.set(title="Q-Q plot", xlabel="Quantile of the fitted normal", ylabel="Measured ln X")
-    figure.set_label(
-        "ln X of the executed blocks against the fitted normal. In the Q-Q plot, lognormal rates follow the "
-        "line; a flat run of points is blocks that share one rate."
-    )
     return figure
 
 
@@ -83,7 +94,6 @@ def _sigma(series: Sequence[_Series]) -> Figure:
     for axes in (sigma, blocks):
         axes.set_ylim(0, 1.1 * axes.dataLim.ymax)
     sigma.legend(sigma.lines, [each.name for each in series], loc="lower right")
-    figure.set_label("Rates below 1/n are unseen. While these curves still rise, σ is an underestimate.")
     return figure
 
 
@@ -94,8 +104,7 @@ def _typicality(series: Sequence[_Series]) -> Figure:
         draw_shares(axes, blocks, color=INK, label=f"All {len(blocks):,} executed blocks")
         draw_shares(axes, faulty, color=each.colour, label=f"The blocks of {len(faulty):,} faults")
 
-    caption = "If faults sit in typical blocks, the two curves agree. A curve to the right is busier code."
-    return _shares(series, draw, "Execution rate X", caption)
+    return _shares(series, draw, "Execution rate X")
 
 
 def _prediction(series: Sequence[_Series]) -> Figure:
@@ -112,19 +121,15 @@ def _prediction(series: Sequence[_Series]) -> Figure:
             axes, measures.rates.value[chosen], color=each.colour, label=f"{chosen.sum():,} faults observed"
         )
 
-    caption = "Predicted against observed failure rates, for faults that fail on some inputs but not on all."
-    return _shares(series, draw, "Failure rate λ", caption)
+    return _shares(series, draw, "Failure rate λ")
 
 
-def _shares(
-    series: Sequence[_Series], draw: Callable[[Any, _Series], None], label: str, caption: str
-) -> Figure:
+def _shares(series: Sequence[_Series], draw: Callable[[Any, _Series], None], label: str) -> Figure:
     figure, panels = new_panels(len(series))
     for each, axes in zip(series, panels, strict=True):
         draw(axes, each)
         axes.set(title=each.name, xscale="log", xlabel=label, ylabel="Share at or below")
         axes.legend(loc="upper left")
-    figure.set_label(caption)
     return figure
 
 
@@ -144,8 +149,4 @@ def _pfail(series: Sequence[_Series]) -> Figure:
     lowest = 1 / (ends * max(each.measures.inputs for each in series))
     points.fill_between(ends, min(points.get_ylim()[0], lowest[1]), lowest, color=GREY, alpha=0.15, lw=0)
     points.plot(ends, 1 / ends, color=GREY, linestyle="--", linewidth=1)
-    figure.set_label(
-        "Pfail of the faults that failed. A fault in the grey corner would fail on less than one input of "
-        "the run, and one on the dashed line fails on every input."
-    )
     return figure

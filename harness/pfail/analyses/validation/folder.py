@@ -24,9 +24,9 @@ def write_folder(run: Run, *, page: bool) -> Summary:
         path.unlink(missing_ok=True)
         return summary
 
-    from pfail.analyses.validation.page import (
-        render_report,  # Loading Matplotlib takes longer than a quick run does.
-    )
+    # Loading Matplotlib takes longer than a quick run does.
+    from pfail.analyses.validation.page import report_page
+    from pfail.render.page import write_page
 
-    write_atomically(path, render_report(run, summary))
+    write_page(report_page(run, summary), path)
     return dataclasses.replace(summary, report=path)

@@ -1,93 +1,196 @@
-"""The validation report of a run."""
+"""The validation report of a run. `findings_page` is the part that Markdown can show too."""
 
+import dataclasses
 import json
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-from matplotlib.figure import Figure
+from collections.abc import Iterator, Sequence
 
 from pfail.analyses.bounds.section import bounds_section
-from pfail.analyses.comparison.figures import draw_comparisons
-from pfail.analyses.comparison.records import Comparison, Side, compare_sides
-from pfail.analyses.comparison.text import describe_comparison
-from pfail.analyses.measures.verdicts import ASSUMPTIONS
+from pfail.analyses.comparison.section import comparison_section
+from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result
+from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.cautions import audit_sentences, origin_sentences
-from pfail.analyses.validation.fault_rows import fault_rows
-from pfail.analyses.validation.figures import draw_run
-from pfail.analyses.validation.source_view import SHADES, view_sources
+from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
+from pfail.analyses.validation.leading_faults import describe_leading_faults
+from pfail.analyses.validation.model_sections import model_sections
+from pfail.analyses.validation.shaded_source import source_section
 from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import READING, findings, headline, overview
-from pfail.render.figures import inline_svg
-from pfail.render.page import render_page
-from pfail.store.records import Run
-from pfail.text import shared_length
+from pfail.analyses.validation.text import alert_points, findings, headline, overview
+from pfail.render.numbers import count, percent, plural
+from pfail.render.page import fragment
+from pfail.render.passages import (
+    Aside,
+    Badge,
+    Code,
+    Diff,
+    Example,
+    Folded,
+    Headline,
+    Link,
+    Page,
+    Passage,
+    Points,
+    Section,
+    Table,
+    Tone,
+)
+from pfail.render.source import line_id
+from pfail.store.records import ProfileResult, Run
 
-_COMPARED_ROWS = 8
-_CONTEXT = 160
+_TONES: dict[Result, Tone] = {
+    "rejected": "bad",
+    "not rejected": "open",
+    "supported": "good",
+    "undecided": "unknown",
+}
+_MODEL = (
+    "The model is Bishop and Bloomfield's (2003). A fault sits in one block of code, and every block is as "
+    "likely to hold one. Its failure rate λ is its block's execution rate X times Pfail, the chance that one "
+    "execution fails. If execution rates are lognormal and Pfail varies little, failure rates are lognormal "
+    "too, and testing bounds them."
+)
+_READING = (
+    '"Not rejected" means that the data do not contradict an assumption at the 5% level, not that it holds. '
+    "Verdicts rest on simulated p-values; the textbook ones are there to set beside published figures. "
+    "Intervals are 95%.",
+    "A p-value is not the chance that an assumption is true. With many blocks or faults a small departure is "
+    "rejected: the K-S distance, the widest gap between two cumulative distributions, says how large it is.",
+    "PREPRO is the C program of 10,000 lines on which the model was first tested. About 1% of its inputs "
+    "were excluded.",
+)
 
 
-@dataclass(frozen=True)
-class Drawn:
-    """What the page and the Markdown page both show. Each figure's label describes it."""
-
-    figures: dict[str, Figure]
-    comparisons: Sequence[Comparison]
-    bounds: dict[str, object]
-
-
-def draw_report(run: Run, summary: Summary) -> Drawn:
-    comparisons = [
-        compare_sides(Side(pair.first, run, pair.first), Side(pair.second, run, pair.second))
-        for pair in summary.pairs
-    ]
-    compared = {
-        f"comparison-{position}": draw_comparisons([each]) for position, each in enumerate(comparisons)
-    }
-    bounds, bounds_figures = bounds_section(run)
-    return Drawn(draw_run(run, summary) | compared | bounds_figures, comparisons, bounds)
-
-
-def render_report(run: Run, summary: Summary) -> str:
-    drawn = draw_report(run, summary)
+def report_page(run: Run, summary: Summary) -> Page:
     rows = list(fault_rows(run))
-    return render_page(
-        "validation/templates/run.html",
-        run=run,
-        summary=summary,
-        headline=headline(summary),
-        overview=overview(summary),
-        findings=findings(summary),
-        assumptions=ASSUMPTIONS,
-        reading=READING,
-        origins=origin_sentences(run),
-        audits=audit_sentences(run.audits),
-        figures={
-            name: inline_svg(each, f"figure-{name}", str(each.get_label()))
-            for name, each in drawn.figures.items()
-        },
-        captions={name: str(each.get_label()) for name, each in drawn.figures.items()},
-        comparisons=[(each, describe_comparison(each, _COMPARED_ROWS)) for each in drawn.comparisons],
-        bounds=drawn.bounds,
-        faults=[row for row in rows if row.fault.set_apart is None],
-        set_apart=[row for row in rows if row.fault.set_apart is not None],
-        sources=list(view_sources(run)),
-        files={name: position for position, name in enumerate(run.sources)},
-        shades=SHADES,
-        contrast=_contrast,
-        command=shlex.join(run.command),
-        settings={
-            name: json.dumps(each.settings, ensure_ascii=False, default=str)
-            for name, each in run.profiles.items()
-        },
+    page = findings_page(run, summary, rows)
+    faults = [_faults(run, rows)] if run.faults or run.left_out else []
+    return dataclasses.replace(
+        page, sections=[*page.sections, *faults, source_section(run, rows), _reproduction(run)]
     )
 
 
-def _contrast(text: str, other: str) -> tuple[str, str, str]:
-    """`text` before, within and after the stretch in which it differs, with what is far from that cut."""
-    if text == other:  # The difference lies past what the store keeps.
-        return text, "", ""
-    start = shared_length(text, other)
-    end = len(text) - shared_length(text[start:][::-1], other[start:][::-1])
-    before = "…" * (start > _CONTEXT) + text[max(0, start - _CONTEXT) : start]
-    return before, text[start:end], text[end : end + _CONTEXT] + "…" * (len(text) > end + _CONTEXT)
+def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
+    alerts = alerts_for(run, summary.profiles)
+    tried = sum(fault.set_apart is None for fault in run.faults)
+    lead = [
+        alert_points(alerts),
+        *describe_leading_faults(run, rows, narrow=False),
+        *[Aside("Each fault was tried alone, against the program with none: the oracle.")] * bool(tried),
+        Points("", [each for each in summary.warnings if each not in alerts], "mixed"),
+    ]
+    bounds = [bounds_section(run)] if tried else []
+    pairs = [(pair.first, pair.second) for pair in summary.pairs]
+    sections = [
+        _verdicts(run, summary, bounds),
+        *model_sections(run, summary),
+        *([comparison_section(run, pairs)] if pairs else []),
+        *bounds,
+    ]
+    return Page("Validation report", run.name, lead, sections)
+
+
+def _verdicts(run: Run, summary: Summary, bounds: Sequence[Section]) -> Section:
+    rows = [
+        [
+            "" if position else ASSUMPTIONS[key].claim,
+            each.profiles,
+            Badge(each.result.capitalize(), _TONES[each.result]),
+            _unbroken(each.evidence),
+            "" if position else _unbroken(ASSUMPTIONS[key].published),
+        ]
+        for key, found in findings(summary).items()
+        for position, each in enumerate(found)
+    ]
+    header = ["Assumption", "Profile", "Verdict", "Evidence", "Published for PREPRO"]
+    table = overview(summary)
+    for section in bounds:
+        held = [each.badge or "" for each in section.passages if isinstance(each, Section)]
+        table = Table(table.header, [*table.rows, [Link("The model's bound", section.id), *held]])
+    origins = [" ".join(sentences)] if (sentences := origin_sentences(run)) else []
+    reading = Points("How to read this", [*_READING, *origins])
+    verdicts = Table(header, rows, left=len(header))
+    return Section(
+        "Verdicts", [Headline(headline(summary)), Aside(_MODEL), verdicts, table, reading], "verdicts"
+    )
+
+
+def _unbroken(text: str) -> str:
+    """Keep a figure such as "p = 0.42" on one line of a narrow cell."""
+    return text.replace(" = ", "\u00a0=\u00a0").replace(" < ", "\u00a0<\u00a0")
+
+
+def _faults(run: Run, rows: Sequence[FaultRow]) -> Section:
+    files = {name: position for position, name in enumerate(run.sources)}
+    tables = fragment(
+        "validation/templates/faults.html",
+        run=run,
+        faults=[row for row in rows if row.fault.set_apart is None],
+        set_apart=[row for row in rows if row.fault.set_apart is not None],
+        line_of=lambda fault: line_id(files[fault.file], fault.line) if fault.file in files else None,
+        details=lambda row: [Folded(row.fault.summary or "Show the edit", list(_details(run, row)))],
+    )
+    left_out = Folded(
+        f"{plural(len(run.left_out), 'change')} did not become a fault", [Points("", run.left_out)]
+    )
+    return Section("Faults", [tables, *[Section("Left out", [left_out])] * bool(run.left_out)], "faults")
+
+
+def _details(run: Run, row: FaultRow) -> Iterator[Passage]:
+    results = {name: cell.result for name, cell in zip(run.profiles, row.figures, strict=True)}
+    kinds = [
+        f"Under {name}: {each.wrong:,} wrong, {each.crashed:,} crashed, {each.hung:,} hung, of "
+        f"{plural(each.inputs, 'input')}."
+        for name, each in results.items()
+        if each.failures
+    ]
+    yield Aside(
+        " ".join([f"Origin: {', '.join(filter(None, [row.fault.origin, row.fault.provenance]))}.", *kinds])
+    )
+    yield Diff(row.fault.diff)
+    if row.shortest:
+        name, example = row.shortest
+        outcomes = {"The oracle": example.expected, "With the fault": example.actual}
+        yield Example(f"Shortest failing input ({name}, input {example.index})", example.input, outcomes)
+
+
+def _reproduction(run: Run) -> Section:
+    settings = [
+        ("Seed", str(run.seed)),
+        ("Counter", run.counter),
+        ("A fresh process for every build and input", "yes" if run.exhaustive else "no"),
+        *([("Each fault stopped after", plural(run.stop_after, "failure"))] if run.stop_after else []),
+        *run.versions.items(),
+    ]
+    audits = audit_sentences(run.audits)
+    passages: list[Passage] = [
+        Code(shlex.join(run.command), "sh"),
+        "The same study, source and seed give the same tables with any number of jobs.",
+        Table(["Setting", "Value"], settings, left=2),
+        Table(["Hash of", "Value"], list(run.hashes.items()), left=2),
+        *[Section("Audits", [Points("", audits)])] * bool(audits),
+        Section("Inputs", [Section(name, list(_inputs(each))) for name, each in run.profiles.items()]),
+        Section("Study", [Folded("The study file", [Code(run.study_text, "toml")])]),
+        Aside("The model, and the figures for PREPRO, are from Bishop and Bloomfield's study of 2003."),
+    ]
+    return Section("How to reproduce this run", passages, "reproduce", "Reproduce")
+
+
+def _inputs(profile: ProfileResult) -> Iterator[Passage]:
+    how = "drawn independently" if profile.independent else "not known to be independent draws"
+    bent = f" The grammar's depth limit bent the weights for {count(profile.depth_limited)}."
+    excluded = (
+        f"The oracle crashed or hung on {count(profile.excluded)} "
+        f"({percent(profile.excluded / profile.inputs)}), which every rate leaves out."
+        if profile.excluded
+        else "None was excluded."
+    )
+    drawn = f"{plural(profile.inputs, 'input')} from {profile.generator}, {how}."
+    yield f"{drawn}{bent * bool(profile.depth_limited)} {excluded}"
+    if profile.settings:
+        yield Folded("Weights", [Code(json.dumps(profile.settings, ensure_ascii=False, default=str), "json")])
+    if profile.exclusions:
+        examples = [
+            Example(f"Input {each.index}", each.input, {"The oracle": each.outcome})
+            for each in profile.exclusions
+        ]
+        yield Folded("The first excluded inputs", examples)

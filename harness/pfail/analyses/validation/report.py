@@ -21,7 +21,7 @@ def write_report(
     `export` is a folder that also gets the results as README.md, and each figure as a file in
     `figure_format`.
     """
-    from pfail.analyses.validation.markdown import check_export_folder, export_results
+    from pfail.analyses.validation.export import check_export_folder, export_results
 
     if figure_format not in ("svg", "png"):
         raise InputError(f"figure_format={figure_format!r} is not a format for figures. Give 'svg' or 'png'.")

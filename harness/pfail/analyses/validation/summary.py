@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary, summarise_pairs, summarise_profile
 from pfail.analyses.measures.verdicts import Verdict, judge
+from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.cautions import warnings_for
 from pfail.store.records import Audits, Run
 
@@ -17,6 +18,7 @@ class Summary:
     """What `summary.json` holds, with the `audits` and the path of the `report`, if one was made.
 
     The file leaves those two out, so that it is the same wherever and however the run was carried out.
+    `warnings` start with the alerts, if there are any.
     """
 
     format: int
@@ -42,6 +44,6 @@ def summarise(run: Run) -> Summary:
         profiles=profiles,
         pairs=pairs,
         verdicts=judge(profiles, pairs, run.stop_after),
-        warnings=warnings_for(run, profiles),
+        warnings=(*alerts_for(run, profiles), *warnings_for(run, profiles)),
         audits=run.audits,
     )

@@ -1,20 +1,23 @@
-"""A run in short: its table and its verdicts, as the terminal, the report and the Markdown page show them."""
+"""A run in short: what the terminal shows of it, and its verdicts for the report."""
 
 import itertools
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pfail.analyses.measures.statistics import ProfileSummary
-from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result
+from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result, Verdict
+from pfail.analyses.validation.alerts import alerts_for, suspect_profile
 from pfail.analyses.validation.cautions import audit_sentences
+from pfail.analyses.validation.fault_rows import fault_rows
+from pfail.analyses.validation.leading_faults import describe_leading_faults
+from pfail.analyses.validation.next_steps import next_steps
 from pfail.analyses.validation.summary import Summary
 from pfail.render.numbers import MISSING, count, fixed
-from pfail.render.passages import Passage, Points, Table, listed
+from pfail.render.passages import Aside, Passage, Points, Section, Table, listed
+from pfail.store.records import Run
 
-READING = (
-    '"Not rejected" means that the data do not contradict an assumption at the 5% level, not that it holds. '
-    "Verdicts rest on simulated p-values; the textbook ones are there to set beside published figures."
-)
+_LONGEST_NAME = 16
 
 _ROWS: dict[str, Callable[[ProfileSummary], str]] = {
     "Inputs": lambda each: count(each.inputs),
@@ -68,11 +71,45 @@ def headline(summary: Summary) -> str:
     return f"{sentence}." + (f" It cannot decide on {listed(undecided)}." if undecided else "")
 
 
-def describe_summary(summary: Summary) -> list[Passage]:
+def verdict_lines(summary: Summary) -> Table:
+    """A line for each assumption, over all profiles. Without faults only the first can be tested."""
     has_faults = any(profile.faults.total for profile in summary.profiles.values())
-    verdicts = [
-        Points(ASSUMPTIONS[key].claim, [f"{each.profiles}: {each.result}. {each.evidence}" for each in found])
-        for key, found in findings(summary).items()
+    rows = [
+        [ASSUMPTIONS[key].claim, _over_profiles(list(verdicts))]
+        for key, verdicts in itertools.groupby(summary.verdicts, lambda each: each.assumption)
         if has_faults or key == "lognormal"
     ]
-    return [overview(summary), *verdicts, READING, Points("Audits", audit_sentences(summary.audits))]
+    return Table(["Assumption of the model", "Verdict"], rows, left=2)
+
+
+def _over_profiles(verdicts: Sequence[Verdict]) -> str:
+    results = Counter(each.result for each in verdicts)
+    if len(results) == 1:
+        return verdicts[0].result
+    if rejected := [each.profiles for each in verdicts if each.result == "rejected"]:
+        if len(rejected[0]) == 2:
+            return f"rejected in {len(rejected)} of {len(verdicts)} pairs"
+        if len(rejected) == 1 and len(rejected[0][0]) <= _LONGEST_NAME:
+            return f"rejected under {rejected[0][0]}"
+        return f"rejected in {len(rejected)} of {len(verdicts)} profiles"
+    undecided = f"; {results['undecided']} of {len(verdicts)} undecided" * bool(results["undecided"])
+    return ("not rejected" if results["not rejected"] else "supported") + undecided
+
+
+def alert_points(alerts: Sequence[str]) -> Points:
+    return Points("Read this first", alerts, "bad")
+
+
+def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
+    """For the terminal: what was found, and what to do next. The warnings go between the two."""
+    rows, alerts = list(fault_rows(run)), alerts_for(run, summary.profiles)
+    lines = verdict_lines(summary)
+    pfail = "Pfail is the chance that one execution of a fault fails. " * (len(lines.rows) > 1)
+    found = [
+        alert_points(alerts),
+        *describe_leading_faults(run, rows, narrow=True),
+        lines,
+        Aside(f'{pfail}"Not rejected" is no proof. The report gives the evidence for each verdict.'),
+        Points("Audits", audit_sentences(run.audits)),
+    ]
+    return found, next_steps(run, rows, suspect_profile(summary.profiles) if alerts else None)

@@ -1,0 +1,58 @@
+"""Signs that a run's figures mean little. They come before all else, in the terminal and the report."""
+
+from collections.abc import Iterator, Mapping
+
+from pfail.analyses.measures.statistics import ProfileSummary
+from pfail.render.numbers import plural
+from pfail.render.passages import listed
+from pfail.store.records import Run
+
+_ALMOST_NONE = 0.1
+
+
+def alerts_for(run: Run, profiles: Mapping[str, ProfileSummary]) -> tuple[str, ...]:
+    """The engine's own, then what the counts show. Each says what to do."""
+    return (*run.alerts, *_from_counts(profiles))
+
+
+def suspect_profile(profiles: Mapping[str, ProfileSummary]) -> str:
+    """The profile whose inputs to look at after an alert: the first with one of its own, else the first."""
+    return max(profiles, key=lambda name: _alert(profiles[name]) is not None)
+
+
+def _from_counts(profiles: Mapping[str, ProfileSummary]) -> Iterator[str]:
+    found: dict[str, list[str]] = {}
+    for name, profile in profiles.items():
+        if alert := _alert(profile):
+            found.setdefault(alert, []).append(name)
+    for alert, names in found.items():
+        yield alert if len(names) == len(profiles) else f"Under {listed(names)}: {alert}"
+
+
+def _alert(profile: ProfileSummary) -> str | None:
+    faults, ran = profile.faults, profile.blocks.executed
+    blocks, reached = profile.blocks.total - profile.blocks.startup, faults.total - faults.never_reached
+    if profile.excluded == profile.inputs:
+        return (
+            "The oracle crashed or hung on every input, so nothing was measured. Check the inputs with "
+            "`pfail generate`. If an exception is a proper answer, name it in the study's rejects."
+        )
+    # Source that holds only tables has no block to run, and yet its faults can fail.
+    if ran <= _ALMOST_NONE * blocks and (blocks or not faults.failed):
+        lead = (
+            f"Almost no block ran: {ran:,} of {blocks:,}. This run says nothing of the rest."
+            if ran
+            else "No block of the source ran, except on import."
+        )
+        return (
+            f"{lead} Check with `pfail generate` that the inputs are ones that the subject accepts, and that "
+            "the study's source names the code that they should run."
+        )
+    if faults.total and reached <= _ALMOST_NONE * faults.total:
+        lead = "Almost no fault" if reached else "No fault"
+        return (
+            f"{lead} was reached: the inputs ran the code of {reached:,} of {plural(faults.total, 'fault')}. "
+            "A fault that is not reached cannot fail. Check the inputs with `pfail generate`, or put the "
+            "faults in code that they run."
+        )
+    return None
