@@ -82,10 +82,7 @@ EQUAL = {
     "objects": (Plain(a=1, b=Point(2.0)), Plain(b=Point(2.0), a=1)),
     "graph": (ring(*range(12)), ring(0, *range(11, 0, -1))),
     "deep": (nested(5000, 1), nested(5000, 1)),
-    "unpicklable": (
-        Plain(lock=threading.Lock(), call=lambda: 0),
-        Plain(lock=threading.Lock(), call=lambda: 0),
-    ),
+    "unpicklable": [Plain(lock=threading.Lock(), call=lambda: 0) for _ in range(2)],
     "array": (np.array([[1.0, np.nan]]), np.array([[1.0], [np.nan]]).T),
     "cached-fields": (hashed(pathlib.PurePath("a/b")), pathlib.PurePath("a/b")),
     "iterators": (map(int, "12"), map(abs, [1, 2])),
@@ -164,6 +161,7 @@ def test_tolerance_is_relative_and_only_for_floats():
 
 def test_endless_and_exploding_answers_are_refused(monkeypatch):
     monkeypatch.setattr("pfail.worker.answers.tokens.MAX_TOKENS", 1000)
+    monkeypatch.setattr("pfail.worker.answers.parts.MAX_TOKENS", 1000)
     doubled = []
     for _ in range(60):
         doubled = [doubled, doubled]

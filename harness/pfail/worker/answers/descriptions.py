@@ -8,7 +8,13 @@ from pfail.worker.answers.parts import Shape
 from pfail.worker.answers.tokens import CUT, KEPT_CHARACTERS
 from pfail.worker.messages import Kind, Outcome
 
-_BRACKETS = {Shape.LIST: "[]", Shape.TUPLE: "()", Shape.SET: "{}", Shape.DICT: "{}", Shape.FIELDS: "()"}
+_KEYED = (Shape.DICT, Shape.PAIRS)
+_NAMED = (Shape.FIELDS, Shape.RECORD)
+_BRACKETS = {
+    Shape.LIST: "[]",
+    **dict.fromkeys((Shape.TUPLE, *_NAMED), "()"),
+    **dict.fromkeys((Shape.SET, *_KEYED), "{}"),
+}
 _DECIMAL_BITS = 10_000
 
 
@@ -29,15 +35,15 @@ def _pieces(tokens: list[Any]) -> Iterator[str]:
             yield " ..."
             return
         shape, written = opened[-1][:2] if opened else (Shape.WORD, 0)
-        is_key = shape in (Shape.DICT, Shape.FIELDS) and written % 2 == 0
-        if written and (is_key or shape not in (Shape.DICT, Shape.FIELDS)):
+        is_key = shape in _KEYED + _NAMED and written % 2 == 0
+        if written and (is_key or shape not in _KEYED + _NAMED):
             yield ", "
-        elif written and shape == Shape.DICT:
+        elif written and shape in _KEYED:
             yield ": "
         if opened:
             opened[-1][1] += 1
         if type(token) is not tuple:
-            if is_key and shape == Shape.FIELDS:
+            if is_key and shape in _NAMED:
                 yield f"{token}=" if token else ""
             else:
                 yield hex(token) if type(token) is int and token.bit_length() > _DECIMAL_BITS else repr(token)
@@ -45,6 +51,6 @@ def _pieces(tokens: list[Any]) -> Iterator[str]:
             yield token[1]
         else:
             yield (token[1] or ("set" if token == (Shape.SET, "", 0) else "")) + _BRACKETS[token[0]][0]
-            opened.append([token[0], 0, token[2] * (2 if token[0] in (Shape.DICT, Shape.FIELDS) else 1)])
+            opened.append([token[0], 0, token[2] * (2 if token[0] in _KEYED + _NAMED else 1)])
         while opened and opened[-1][1] == opened[-1][2]:
             yield _BRACKETS[opened.pop()[0]][1]

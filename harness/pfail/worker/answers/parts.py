@@ -1,38 +1,32 @@
-"""Take one value of an answer apart, without `repr`, `==` or anything else that a fault could have edited."""
+"""The parts of a value, the ways to get at them, and what can go wrong in doing so."""
 
-import re
-import sys
-from collections import OrderedDict, deque
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import AsyncIterable, Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from itertools import islice
-from types import (
-    AsyncGeneratorType,
-    BuiltinFunctionType,
-    CoroutineType,
-    FunctionType,
-    GeneratorType,
-    MappingProxyType,
-    MemberDescriptorType,
-    MethodType,
-    ModuleType,
-)
-from typing import Any
+from types import BuiltinFunctionType, MemberDescriptorType
+from typing import Any, NamedTuple
+
+MAX_TOKENS = 4_000_000
 
 _HEAP_TYPE = 1 << 9
 _IMMUTABLE_TYPE = 1 << 8
-_PRINTED = {"datetime", "decimal", "fractions", "ipaddress", "pathlib", "uuid", "zoneinfo"}
-_SCALAR_BASES: dict[type, Callable[[Any], Any]] = {
-    str: str.__str__,
-    int: int.__int__,
-    float: float.__float__,
-    bytes: bytes.__bytes__,
-    bytearray: lambda value: bytes(memoryview(value)),
-}
+_CACHING = (
+    "cached_property",
+    "cachedproperty",
+    "memoized_property",
+    "CachedProperty",
+    "lazy_property",
+    "reify",
+)
+"""Descriptors, by the name of their class, that store what they compute as a field of the same name."""
 
 
 class Shape:
-    """The parts of DICT and FIELDS are a dict, and those of the others a collection."""
+    """The items of DICT and FIELDS are a dict, and are sorted.
+
+    Those of PAIRS and RECORD are pairs, and keep their order. Those of the others are a collection.
+    """
 
     WORD = "word"
     LIST = "list"
@@ -40,53 +34,82 @@ class Shape:
     SET = "set"
     DICT = "dict"
     FIELDS = "fields"
+    PAIRS = "pairs"
+    RECORD = "record"
 
 
-Parts = tuple[str, str, Any]
+class Parts(NamedTuple):
+    """A value taken apart. Among the items, one of these stands for a value that it describes."""
+
+    shape: str
+    label: str
+    items: Any
 
 
-class TooLarge(Exception):
+Owns = Callable[[str], bool]
+"""Says whether a module is the subject's."""
+
+
+class Incomparable(Exception):
+    """An answer cannot be compared. That stops the oracle's run, and is a wrong answer in a faulty build."""
+
+    summary: str
+    """Stands for the answer."""
+
+
+class TooLarge(Incomparable):
     """An answer is past the limits."""
+
+    summary = "an answer too large to compare"
+
+
+class Opaque(Incomparable):
+    """An answer holds a value that pfail cannot see into. As text, it gives the cause and the remedy."""
+
+    def __init__(self, value: object, reason: str = "", way_in: str = "") -> None:
+        self.kind = label_of(type(value))
+        self.reason = reason
+        self.way_in = way_in
+        """What to write after the value to get at its content, where that is known."""
+        self.place = "answer"
+
+    @property
+    def summary(self) -> str:  # type: ignore[override]
+        return f"an answer with a value of type {self.kind} at {self.place}, which cannot be compared"
+
+    def __str__(self) -> str:
+        reason = f" ({self.reason})" if self.reason else ""
+        return (
+            f"pfail cannot see into the value of type {self.kind} at {self.place}{reason}, so it cannot tell "
+            f"a right answer from a wrong one. {self.remedy()}"
+        )
+
+    def remedy(self) -> str:
+        part = f"{self.place}{self.way_in}" if self.way_in else f"content_of({self.place})"
+        return (
+            'Put observe = "checks:observe" under [subject], and in checks.py beside the study return all '
+            "that matters as plain values:\n\n"
+            "    def observe(answer):\n"
+            f"        return [{part}, ...]"
+        )
 
 
 class SubjectRaised(Exception):
     """The subject's code raised `args[0]` while its answer was drained or awaited."""
 
 
-def parts_of(value: Any, owns: Callable[[str], bool], limit: int) -> Parts:
-    """Give a shape, a label and the parts. `limit` is how many items an iterator may yield."""
-    kind: Any = type(value)
-    name = kind.__qualname__
-    if kind is tuple:
-        return Shape.TUPLE, "", value
-    if kind is set or kind is frozenset:
-        return Shape.SET, "" if kind is set else name, value
-    if issubclass(kind, type | FunctionType | BuiltinFunctionType | ModuleType):
-        return Shape.WORD, f"<{name} {getattr(value, '__qualname__', None) or value.__name__}>", ()
-    if kind in (GeneratorType, CoroutineType, AsyncGeneratorType) or (
-        hasattr(kind, "__next__") and hasattr(kind, "__iter__") and not hasattr(kind, "read")
-    ):
-        return Shape.LIST, name, _drain(value, limit)
-    module = str(kind.__module__)
-    if any(base.__name__ == "Enum" and base.__module__ == "enum" for base in kind.__mro__):
-        return Shape.FIELDS, name, {"name": value._name_, "value": value._value_}
-    if module.partition(".")[0] in _PRINTED and not owns(module):
-        with suppress(
-            Exception
-        ):  # These libraries cache in fields, or have none, and print all that matters.
-            if kind.__repr__ is not object.__repr__:
-                return Shape.WORD, repr(value), ()
-    base = native_base(kind)
-    label = name if module in ("builtins", "__main__") or module.startswith("pfail.") else f"{module}.{name}"
-    # A library's own account of its objects leaves out their caches.
-    if base is object and not owns(module) and (reduced := _reduced(value, custom_only=True)):
-        return Shape.TUPLE, label, reduced
-    fields = _fields(value)
-    if base is tuple and len(names := getattr(kind, "_fields", ())) == tuple.__len__(value) > 0:
-        fields.update(zip(names, tuple.__iter__(value), strict=True))
-    elif base is not object:
-        fields[""] = _content(value, base)
-    return Shape.FIELDS, label, fields
+def word(text: str) -> Parts:
+    return Parts(Shape.WORD, text, ())
+
+
+def record(value: object, /, **fields: Any) -> Parts:
+    """Describe `value` by its type and these fields."""
+    return Parts(Shape.RECORD, label_of(type(value)), list(fields.items()))
+
+
+def label_of(kind: type) -> str:
+    module, name = str(kind.__module__), kind.__qualname__
+    return name if module in ("builtins", "__main__") or module.startswith("pfail.") else f"{module}.{name}"
 
 
 def native_base(kind: type) -> type:
@@ -97,15 +120,18 @@ def native_base(kind: type) -> type:
             not base.__flags__ & _HEAP_TYPE
             or base.__flags__ & _IMMUTABLE_TYPE
             or (type(constructor) is BuiltinFunctionType and constructor.__self__ is base)
+            or _has_hidden_room(base)
         ) and base.__basicsize__ > object.__basicsize__:
             return base
     return object
 
 
-def slots_of(kind: type) -> Iterator[tuple[str, Any]]:
-    for base in kind.__mro__:
-        if "__slots__" in vars(base):
-            yield from (item for item in vars(base).items() if type(item[1]) is MemberDescriptorType)
+def _has_hidden_room(kind: type) -> bool:
+    """Whether instances are larger than a class written in Python could make them."""
+    members = vars(kind)
+    added = kind.__basicsize__ - (kind.__base__ or object).__basicsize__
+    named = ("__dict__" in members) + ("__weakref__" in members)
+    return added > named * tuple.__itemsize__ and "__slots__" not in members
 
 
 def own_dict(value: Any) -> dict[str, Any] | None:
@@ -114,6 +140,56 @@ def own_dict(value: Any) -> dict[str, Any] | None:
     except AttributeError:
         return None
     return fields if type(fields) is dict else None
+
+
+def fields_of(value: Any) -> dict[str, Any]:
+    """What `value` holds in its dict and its slots, less what its cached properties have stored."""
+    slots, cached = _layout(type(value))  # type: ignore[arg-type]
+    fields = dict(own_dict(value) or {})
+    for name, slot in slots:
+        with suppress(AttributeError):
+            fields[name] = slot.__get__(value)
+    return {name: field for name, field in fields.items() if name not in cached} if cached else fields
+
+
+def public_fields_of(value: Any) -> dict[str, Any]:
+    return {name: field for name, field in fields_of(value).items() if not name.startswith("_")}
+
+
+@lru_cache(1024)
+def _layout(kind: type) -> tuple[list[tuple[str, Any]], set[str]]:
+    slots = [
+        (name, member)
+        for base in kind.__mro__
+        if "__slots__" in vars(base)
+        for name, member in vars(base).items()
+        if type(member) is MemberDescriptorType
+    ]
+    members = {name: type(member) for base in kind.__mro__[-2::-1] for name, member in vars(base).items()}
+    cached = {
+        name for name, made in members.items() if any(base.__name__ in _CACHING for base in made.__mro__)
+    }
+    return slots, cached
+
+
+@contextmanager
+def subjects_work() -> Iterator[None]:
+    """Force work that the subject put off, such as a generator or a query. What that raises is its crash."""
+    try:
+        yield
+    except BaseException as error:
+        raise SubjectRaised(error) from None
+
+
+@contextmanager
+def looking_into(value: object) -> Iterator[None]:
+    """Ask for content that a value may refuse, as a closed shelf does. That is no crash of the subject's."""
+    try:
+        yield
+    except (MemoryError, RecursionError, Incomparable):
+        raise
+    except Exception as error:
+        raise Opaque(value, f"reading it raised {type(error).__name__}: {error}") from None
 
 
 def wait_for(awaitable: Any) -> Any:
@@ -125,77 +201,21 @@ def wait_for(awaitable: Any) -> Any:
     return asyncio.run(result())
 
 
-def _fields(value: Any) -> dict[str, Any]:
-    fields = dict(own_dict(value) or {})
-    for name, slot in slots_of(type(value)):
-        with suppress(AttributeError):
-            fields[name] = slot.__get__(value)
-    return fields
-
-
-def _content(value: Any, base: Any) -> Any:
-    """What a type written in C holds, as plainer values."""
-    numpy = sys.modules.get("numpy")
-    if numpy and issubclass(base, numpy.ndarray | numpy.generic):
-        array = numpy.asarray(value)
-        wide = array.dtype.kind in "fc" and array.dtype.char in "gG"  # Python has no such number.
-        return str(array.dtype), array.shape, (array.astype(complex) if wide else array).tolist()
-    if base is OrderedDict:
-        return list(OrderedDict.items(value))
-    if issubclass(base, dict):
-        return dict(dict.items(value))
-    if base in (list, tuple, set, frozenset, deque):
-        return (list if base is deque else base)(base.__iter__(value))
-    if base in _SCALAR_BASES:
-        return _SCALAR_BASES[base](value)
-    if issubclass(base, BaseException):
-        return value.args
-    if base is complex:
-        return value.real, value.imag
-    if base is re.Match:
-        return value.re.pattern, value.regs, value[0], value.groups()
-    if base is MethodType:
-        return value.__func__, value.__self__
-    if base is MappingProxyType:
-        return dict(value)
-    if base.__name__.endswith(("dict_keys", "dict_values", "dict_items")):
-        return set(value) if base.__name__ == "dict_keys" else list(value)
-    if base.__name__ in ("StringIO", "BytesIO"):
-        return None if value.closed else value.getvalue()
-    if base is memoryview:
-        return value.format, value.shape, value.tobytes()
-    return _reduced(value, custom_only=False)  # Empty for such as locks and files, which only have a type.
-
-
-def _reduced(value: Any, *, custom_only: bool) -> list[Any]:
-    kind = type(value)
-    methods = ("__reduce_ex__", "__reduce__", "__getstate__")
-    if custom_only and all(getattr(kind, method) is getattr(object, method) for method in methods):
-        return []
-    if kind is re.Pattern:
-        return [value.pattern, value.flags]
-    try:
-        reduced = value.__reduce_ex__(4)
-    except Exception:
-        return []
-    return [reduced] if isinstance(reduced, str) else list(reduced[1:5])
-
-
-def _drain(value: Any, limit: int) -> list[Any]:
-    async def collect() -> list[Any]:
+def drain(source: Iterable[Any] | AsyncIterable[Any]) -> list[Any]:
+    async def collect(source: AsyncIterable[Any]) -> list[Any]:
         items = []
-        async for item in value:
+        async for item in source:
             items.append(item)
-            if len(items) > limit:
+            if len(items) > MAX_TOKENS:
                 break
         return items
 
-    try:
-        if type(value) is CoroutineType:
-            return [wait_for(value)]
-        items = wait_for(collect()) if type(value) is AsyncGeneratorType else list(islice(value, limit + 1))
-    except BaseException as error:
-        raise SubjectRaised(error) from None
-    if len(items) > limit:
+    with subjects_work():
+        items: list[Any] = (
+            list(islice(source, MAX_TOKENS + 1))  # type: ignore[arg-type]
+            if hasattr(type(source), "__iter__")
+            else wait_for(collect(source))  # type: ignore[arg-type]
+        )
+    if len(items) > MAX_TOKENS:
         raise TooLarge
     return items

@@ -10,15 +10,18 @@ import marshal
 import math
 import pickle
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from hashlib import blake2b
+from types import FunctionType
 from typing import Any
 
-from pfail.worker.answers.parts import Shape, TooLarge, parts_of
+from pfail.errors import InputError
+from pfail.worker.answers.parts import MAX_TOKENS, Opaque, Owns, Shape, SubjectRaised, TooLarge
+from pfail.worker.answers.places import Trail, place_of
+from pfail.worker.answers.values import is_nameless, parts_of
 from pfail.worker.messages import MAX_ANSWER_BYTES, Answer
-from pfail.worker.subjects.functions import Rejection
+from pfail.worker.subjects.functions import Rejection, message_of
 
-MAX_TOKENS = 4_000_000
 MAX_DEPTH = 20_000
 KEPT_TOKENS = 1500
 KEPT_CHARACTERS = 20_000
@@ -31,11 +34,13 @@ _VALUE_MODULES = ("datetime", "decimal", Rejection.__module__)
 
 
 class _Tokeniser:
-    def __init__(self, owns: Callable[[str], bool]) -> None:
+    def __init__(self, owns: Owns) -> None:
         self._owns = owns
         self._open: dict[int, int] = {}  # Values being read, or on a cycle with one that is; numbered by id.
         self._parts: dict[int, tuple[Any, Any]] = {}  # Holds each value, so that its id stays its own.
         self.tokens: list[Any] = []
+        self.trail: Trail = []
+        """Filled as an exception leaves the walk."""
 
     def add(self, value: Any, depth: float = math.inf) -> float:
         """Add the tokens of `value`, and return the number of the earliest open value that it refers to."""
@@ -52,16 +57,21 @@ class _Tokeniser:
             return earliest
         if len(tokens) > MAX_TOKENS:
             raise TooLarge
-        shape, label, items = self._parts_of(value)
-        tokens.append((shape, label, len(items)))
-        if not depth or not items:
-            return math.inf
-        earliest = number = self._open[id(value)] = len(self._open)
-        for item in self._in_order(shape, items, depth):
-            if type(item) in _PLAIN:
-                tokens.append(item)
-            else:
-                earliest = min(earliest, self.add(item, depth - 1))
+        parts = None
+        try:
+            shape, label, items = parts = self._parts_of(value)
+            tokens.append((shape, label, len(items)))
+            if not depth or not items:
+                return math.inf
+            earliest = number = self._open[id(value)] = len(self._open)
+            for item in self._in_order(shape, items, depth):
+                if type(item) in _PLAIN:
+                    tokens.append(item)
+                else:
+                    earliest = min(earliest, self.add(item, depth - 1))
+        except Exception:
+            self.trail.append((value, parts))
+            raise
         if earliest == number:
             while len(self._open) > number:
                 self._open.popitem()
@@ -75,12 +85,21 @@ class _Tokeniser:
         if kind is dict:
             return Shape.DICT, "", value
         if id(value) not in self._parts:  # An iterator can be drained only once.
-            self._parts[id(value)] = value, parts_of(value, self._owns, MAX_TOKENS)
+            if kind is FunctionType and is_nameless(value, self._owns) and not self._within_object():
+                raise Opaque(value, "what matters is what it does when it is called", "(...)")
+            self._parts[id(value)] = value, parts_of(value, self._owns)
         return self._parts[id(value)][1]
 
+    def _within_object(self) -> bool:
+        """A function that an object holds is part of its workings. One that is handed back is the answer."""
+        holders = (self._parts[key][1] for key in self._open if key in self._parts)
+        return any(label and shape not in (Shape.LIST, Shape.SET) for shape, label, _ in holders)
+
     def _in_order(self, shape: str, items: Any, depth: float) -> Iterable[Any]:
-        if shape not in (Shape.SET, Shape.DICT, Shape.FIELDS):
+        if shape in (Shape.LIST, Shape.TUPLE):
             return list(items)
+        if shape in (Shape.PAIRS, Shape.RECORD):
+            return [part for pair in items for part in pair]
         pairs = [(item,) for item in items] if shape == Shape.SET else list(items.items())
         if all(type(pair[0]) is str for pair in pairs):
             pairs.sort()
@@ -108,8 +127,8 @@ class _Tokeniser:
         return key
 
 
-def tokenise(value: Any, owns: Callable[[str], bool]) -> list[Any]:
-    """`owns` says whether a module is the subject's. Raises `TooLarge`, or `parts.SubjectRaised`."""
+def tokenise(value: Any, owns: Owns) -> list[Any]:
+    """Raises `TooLarge`, `Opaque` or `SubjectRaised`; or InputError if the walk itself goes wrong."""
     tokeniser = _Tokeniser(owns)
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(limit + MAX_DEPTH)
@@ -117,6 +136,19 @@ def tokenise(value: Any, owns: Callable[[str], bool]) -> list[Any]:
         tokeniser.add(value)
     except (RecursionError, MemoryError):
         raise TooLarge from None
+    except (TooLarge, SubjectRaised):
+        raise
+    except Opaque as opaque:
+        opaque.place = place_of(tokeniser.trail)
+        raise
+    except Exception as error:
+        unread = Opaque(tokeniser.trail[0][0])
+        unread.place = place_of(tokeniser.trail)
+        raise InputError(
+            f"pfail failed as it read the value of type {unread.kind} at {unread.place}: "
+            f"{type(error).__name__}: {message_of(error)}. That is a defect of pfail's, and no verdict on "
+            f"the subject. {unread.remedy()}"
+        ) from None
     finally:
         sys.setrecursionlimit(limit)
     return tokeniser.tokens

@@ -10,7 +10,7 @@ from typing import Any
 
 from pfail.blocks import copies
 from pfail.blocks.constants import FunctionKey, key_of
-from pfail.worker.answers.parts import TooLarge
+from pfail.worker.answers.parts import Incomparable
 from pfail.worker.answers.tokens import agree, pickle_digest, summarise, tokenise
 from pfail.worker.builds.build_code import Builds
 from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Setting, Task, crash_words
@@ -82,8 +82,8 @@ class _Trying(Comparison):
             return self.lost(Kind.HANG, OUT_OF_STEPS)
         if outcome is None:
             return (_now(),)
-        if isinstance(outcome, TooLarge):
-            return self.lost(Kind.ANSWER, "an answer too large to compare")
+        if isinstance(outcome, Incomparable):
+            return self.lost(Kind.ANSWER, outcome.summary)
         if len(self._batch.inputs.texts[position]) >= self._shortest and not self._build.verbose:
             return _now(), int(kind), None
         return _now(), int(kind), outcome if kind is Kind.ANSWER else crash_words(outcome, self._host.job)

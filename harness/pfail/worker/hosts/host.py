@@ -11,7 +11,7 @@ from collections.abc import Callable
 from types import CodeType
 from typing import Any, NamedTuple
 
-from pfail.worker.answers.parts import SubjectRaised, TooLarge
+from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
 from pfail.worker.builds.import_hook import Hook, Layout
 from pfail.worker.messages import Inputs, Job, Kind
 from pfail.worker.processes.supervisor import End, Ending, Supervisor
@@ -170,8 +170,8 @@ class Host:
             return Kind.ANSWER, task.reduce(position, value)
         except SubjectRaised as raised:
             error = raised.args[0]
-        except TooLarge as large:
-            return Kind.CRASH, large
+        except Incomparable as incomparable:
+            return Kind.CRASH, incomparable
         rejection = self.program.rejection(error)
         if not rejection:
             return Kind.CRASH, error

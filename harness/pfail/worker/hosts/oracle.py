@@ -9,8 +9,8 @@ from types import CodeType
 from typing import Any, Protocol
 
 from pfail.errors import InputError
-from pfail.worker.answers.parts import TooLarge
-from pfail.worker.answers.tokens import MAX_DEPTH, MAX_TOKENS, pickle_digest, summarise, tokenise
+from pfail.worker.answers.parts import MAX_TOKENS, Opaque, TooLarge
+from pfail.worker.answers.tokens import MAX_DEPTH, pickle_digest, summarise, tokenise
 from pfail.worker.hosts.host import Host, Setting, Task, crash_words
 from pfail.worker.messages import MAX_ANSWER_BYTES, Answer, Inputs, Kind, Observation, Observations
 from pfail.worker.subjects.functions import Function, ObserveRaised
@@ -126,6 +126,8 @@ class OracleHost(Task):
                 f"{crash_words(error.args[0], self._job)}. It must accept every result that the subject "
                 "gives."
             )
+        if isinstance(error, Opaque):
+            raise InputError(f"{self._job.study}: {error}")
         if isinstance(error, TooLarge):
             raise InputError(
                 f"{self._job.study}: one of the oracle's answers is past the limits of "

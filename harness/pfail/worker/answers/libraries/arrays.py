@@ -1,0 +1,85 @@
+"""NumPy's arrays, SciPy's sparse ones and Pillow's images, by their values and not by their storage."""
+
+import sys
+from typing import Any
+
+from pfail.worker.answers.parts import (
+    MAX_TOKENS,
+    Parts,
+    Shape,
+    TooLarge,
+    fields_of,
+    label_of,
+    looking_into,
+    record,
+    word,
+)
+
+
+def _array(value: Any) -> Parts:
+    return Parts(Shape.FIELDS, label_of(type(value)), {**fields_of(value), "": _values(value)})
+
+
+def _masked(value: Any) -> Parts:
+    numpy = sys.modules["numpy"]
+    mask, data = numpy.ma.getmaskarray(value), numpy.array(value.data)
+    blanked = numpy.ma.array(data, mask=mask).filled(numpy.zeros((), data.dtype))
+    return record(value, data=_values(blanked), mask=mask.tolist())
+
+
+def _values(value: Any) -> tuple[Any, ...]:
+    array = sys.modules["numpy"].asarray(value)
+    if array.size > MAX_TOKENS:
+        raise TooLarge
+    wide = array.dtype.kind in "fc" and array.dtype.char in "gG"  # Python has no such number.
+    return _type_name(array.dtype), array.shape, (array.astype(complex) if wide else array).tolist()
+
+
+def _type_name(dtype: Any) -> str:
+    """Byte order, padding and the room left for text are storage."""
+    if dtype.names:
+        return ", ".join(f"{name}: {_type_name(dtype[name])}" for name in dtype.names)
+    return str({"U": "str", "S": "bytes"}.get(dtype.kind) or (dtype.base.name if dtype.shape else dtype.name))
+
+
+def _sparse(value: Any) -> Parts:
+    entries = value.tocoo(copy=True)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    axes = getattr(entries, "coords", None) or (entries.row, entries.col)
+    places = zip(*(axis.tolist() for axis in axes), strict=True)
+    pairs = sorted(zip(places, _values(entries.data)[2], strict=True))
+    return record(value, dtype=value.dtype.name, shape=value.shape, entries=Parts(Shape.PAIRS, "", pairs))
+
+
+def _image(value: Any) -> Parts:
+    frames = []
+    with looking_into(value):  # A file is decoded when it is first looked at.
+        shown, count = value.tell(), getattr(value, "n_frames", 1)
+        for number in range(count):
+            if count > 1:
+                value.seek(number)
+            pixels = value.tobytes()
+            frames.append(
+                {
+                    "mode": value.mode,
+                    "size": value.size,
+                    "pixels": memoryview(pixels).cast("f").tolist() if value.mode == "F" else pixels,
+                    "palette": value.getpalette(None),
+                    "transparency": value.info.get("transparency"),
+                }
+            )
+        if count > 1:
+            value.seek(shown)
+    return Parts(Shape.LIST, "PIL.Image", frames)
+
+
+READERS = {
+    "numpy.ndarray": _array,
+    "numpy.generic": _array,
+    "numpy.MaskedArray": _masked,
+    "numpy.dtype": lambda dtype: word(repr(dtype)),
+    "scipy._spbase": _sparse,
+    "scipy.spmatrix": _sparse,
+    "PIL.Image": _image,
+}
