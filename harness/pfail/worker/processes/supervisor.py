@@ -22,6 +22,7 @@ from typing import Any, NamedTuple, NoReturn
 from pfail.errors import InputError
 from pfail.worker.messages import MAX_ANSWER_BYTES
 from pfail.worker.processes.channel import Channel, Closed, own_bug
+from pfail.worker.processes.inheritance import Inheritance
 
 TICK = 0.1
 _FULL_BYTES = 16 << 20
@@ -109,16 +110,19 @@ class Supervisor:
         self.log = log
         self.parent = parent
         self._memory_bytes = memory_mb << 20
+        self._inheritance: Inheritance | None = None
 
     def fork(self, work: Callable[[], object]) -> int:
         """Start `work` in a process group of its own, so that a signal to its group reaches nobody else."""
         self.log.clear()
+        self._inheritance = self._inheritance or Inheritance()
         pid = os.fork()
         if pid:
             return pid
         try:
             os.setpgid(0, 0)
             self.parent.close()
+            self._inheritance.take_up()
             self.log.leave(End.LEFT, _at_fixed_depth(work))
         except Closed:
             pass
