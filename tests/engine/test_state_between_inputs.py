@@ -18,6 +18,28 @@ LEAKS = {
     "set": ("seen = {-1}", "size = len(seen); seen.add(value); return value + size"),
     "default": ("def add(into=[]): into.append(0); return len(into)", "return value + add()"),
     "rebound-default": ("def get(x=1): return x", "old = get(); get.__defaults__ = (2,); return value + old"),
+    "rebound-kwdefault": (
+        "def get(*, x=1): return x",
+        "old = get(); get.__kwdefaults__ = {'x': 2}; return value + old",
+    ),
+    "code": ("def get(): return 1", "old = get(); get.__code__ = (lambda: 2).__code__; return value + old"),
+    "bases": (
+        "class A: n = 1\nclass B: n = 2\nclass C(A): pass",
+        "old = C.n; C.__bases__ = (B,); return value + old",
+    ),
+    "instance-class": (
+        "class A: n = 1\nclass B: n = 2\na = A()",
+        "old = a.n; a.__class__ = B; return value + old",
+    ),
+    "child-environment": (
+        "import os",
+        "old = os.system('test -z \"$N\"'); os.environ['N'] = 'x'; return value + 1 + old",
+    ),
+    "ignored-children": (
+        "import signal, ctypes\nsignal.signal(signal.SIGCHLD, signal.SIG_IGN)\nc_signal = lambda: "
+        "ctypes.CDLL(None).signal(signal.SIGCHLD, 1)",
+        "return value + c_signal()",
+    ),
     "class": ("class C: n = 0", "C.n += 1; return value + C.n"),
     "slots": ("class C: __slots__ = 'n'\nc = C(); c.n = 0", "c.n += 1; return value + c.n"),
     "instance": ("class C: pass\nc = C(); c.n = 0", "c.n += 1; return value + c.n"),

@@ -22,7 +22,7 @@ WRITES = [
 
 
 def watch(table):
-    return References([table], [table], []), StampedReferences([table], [table], [])
+    return References([table], [table]), StampedReferences([table], [table])
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)

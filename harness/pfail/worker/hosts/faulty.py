@@ -146,13 +146,13 @@ class FaultyHost:
     def swap(self, build: Build) -> None:
         """In a runner, switch a build on and the one before it off."""
         for function, code in self._swapped.items():
-            function.__code__ = code
+            self.host.set_code(function, code)
         self._swapped = {}
         self.host.hook.code_for = self._code[id(build)]
         for place, code in _changed_code(build).items():
             for function in self._functions.get(place) or ():
                 self._swapped[function] = function.__code__
-                function.__code__ = self.builds.budget.bind(code)
+                self.host.set_code(function, self.builds.budget.bind(code))
 
     def _can_swap(self, build: Build) -> bool:
         if copies.were_made():  # Its import pickled or marshalled code, which no swap would reach.

@@ -8,7 +8,7 @@ import pickle
 import random
 import sys
 from collections.abc import Callable
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
@@ -111,6 +111,12 @@ class Host:
             guard = Guard(self.layout.owns)
             self._guard, self.state = None if guard.opaque else guard, guard.opaque
         gc.freeze()  # Otherwise a runner's first full collection copies every page.
+
+    def set_code(self, function: FunctionType, code: CodeType) -> None:
+        """Give a function other code, which the guard will not put back."""
+        function.__code__ = code
+        if self._guard:
+            self._guard.accept(function)
 
     def run(self, task: Task, inputs: Inputs) -> None:
         """Fork one runner after another until the task is done."""

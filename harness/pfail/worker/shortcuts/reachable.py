@@ -4,6 +4,8 @@ import gc
 import sys
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable
+from contextlib import suppress
+from operator import attrgetter
 from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
 from typing import Any
 
@@ -17,7 +19,17 @@ _ATOMS = frozenset(
 )
 CONTAINERS = (dict, list, set, deque, OrderedDict, defaultdict, CellType)
 
-_TYPING = ("typing", "typing_extensions")
+_TYPING = ("typing", "typing_extensions", "annotationlib")
+
+_REGISTRIES = {
+    "logging": ("root", "Logger.manager", "_levelToName", "_nameToLevel"),
+    "copyreg": ("dispatch_table",),
+    "decimal": ("DefaultContext",),
+    "mimetypes": ("types_map",),
+    "_csv": ("_dialects",),
+    "_sqlite3": ("adapters", "converters"),
+}
+"""Where the standard library keeps what a program configures through its functions."""
 
 _UNCHANGING = {
     *(
@@ -80,16 +92,16 @@ class Reachable:
     """What was found, by how it is watched.
 
     The references that `holders` hold, and the items of `tables`, can be listed and put back. Those of
-    `foreign` namespaces, and the defaults of `functions`, are watched but not ours to put back. `readable`
-    pairs an object with a function of its state. `opaque` names the first thing found whose state cannot be
-    read at all.
+    `foreign` namespaces are watched but not ours to put back. `definitions` are functions, classes and
+    modules. `readable` pairs an object with a function of its state. `opaque` names the first thing found
+    whose state cannot be read at all.
     """
 
     def __init__(self, owns: Callable[[str], bool]) -> None:
         self._owns = owns
         self.holders: list[Any] = []
         self.tables: list[dict[Any, Any]] = []
-        self.functions: list[FunctionType] = []
+        self.definitions: list[Any] = []
         self.classes: dict[int, type] = {}
         self.foreign: list[Any] = []
         self.readable: list[tuple[Any, Callable[[Any], object]]] = []
@@ -100,9 +112,18 @@ class Reachable:
         exempt = [getattr(random, "_inst", None), sys.stdin, sys.stdout, sys.stderr, sys.modules, vars(sys)]
         self._seen = {id(value): value for value in exempt}
         self._weight = 0
-        for name, module in list(sys.modules.items()):
+        self._strict = True
+        modules = {name: one for name, one in sys.modules.copy().items() if issubclass(type(one), ModuleType)}
+        self._modules = {id(own_dict(module)): module for module in modules.values()}
+        for name, module in sys.modules.copy().items():
             if name != "__main__" and owns(name):
                 self._walk(module, name)
+        self._strict = False  # A log file that the subject cannot reach must not cost a fork for each input.
+        for name in filter(modules.__contains__, _REGISTRIES):
+            for attribute in _REGISTRIES[name]:
+                with suppress(AttributeError):  # The subject may have a module of that name.
+                    self._walk(attrgetter(attribute)(modules[name]), name)
+        self._walk(modules.get("logging"), "logging")
 
     def _walk(self, root: object, module: str) -> None:
         pending = [root]
@@ -125,21 +146,31 @@ class Reachable:
                 return []
             (namespace,) = gc.get_referents(type.__getattribute__(value, "__dict__"))
             self.classes[id(namespace)] = value
+            self.definitions.append(value)
             return [*self._namespace(namespace), *value.__bases__, kind]
         if issubclass(kind, ModuleType):
             namespace = own_dict(value) or {}
             if self._owns(str(namespace.get("__name__"))):
+                self.definitions.append(value)
                 return self._namespace(namespace)
-            if id(namespace) not in self._seen:
+            if namespace is not vars(sys):
                 self.foreign.append(namespace)
             return []
         if kind is FunctionType:
-            if value.__defaults__:
-                self.functions.append(value)
-            return [vars(value), value.__defaults__, value.__kwdefaults__, value.__closure__]
+            return self._function(value)
+        if id(value) in self._modules:
+            return [self._modules[id(value)]]
         if issubclass(kind, BuiltinFunctionType):
             return [] if type(value.__self__) is ModuleType else [value.__self__]
         return self._instance(value, kind)
+
+    def _function(self, function: FunctionType) -> list[Any]:
+        self.definitions.append(function)
+        found = [vars(function), function.__defaults__, function.__kwdefaults__, function.__closure__]
+        names = function.__globals__
+        if id(names) not in self._modules and id(names) not in self._seen and "__file__" in names:
+            found += self._namespace(names)  # Its module was loaded by path, and not kept.
+        return found
 
     def _namespace(self, namespace: dict[str, Any]) -> list[Any]:
         self._seen[id(namespace)] = namespace
@@ -168,7 +199,8 @@ class Reachable:
         if name in _READERS:
             self.readable.append((value, _READERS[name]))
         elif base not in CONTAINERS and name not in _TRANSPARENT and not issubclass(base, BaseException):
-            self.opaque = f"an object of type {kind.__qualname__} in {self.module_of[id(value)]}"
+            if self._strict:
+                self.opaque = f"an object of type {kind.__qualname__} in {self.module_of[id(value)]}"
             return []
         if base in CONTAINERS or base is object or issubclass(base, BaseException):
             self.holders.append(value)

@@ -4,15 +4,12 @@ import ctypes
 import gc
 import sys
 from collections.abc import Iterable
-from itertools import chain
-from operator import attrgetter
-from types import FunctionType
+from itertools import accumulate, chain, compress, count
+from operator import is_, not_
 from typing import Any
 
 _BOUNDARY = (object(),)
 """Listed between holders, so that an item moved from the end of one to the start of the next is noticed."""
-_DEFAULTS = attrgetter("__defaults__")
-_VALUE = attrgetter("value")
 _POINTER_BYTES = tuple.__itemsize__
 _compare_memory = ctypes.PyDLL(None).memcmp
 _compare_memory.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t]
@@ -23,25 +20,45 @@ def items_of(table: dict[Any, Any]) -> Iterable[Any]:
     return chain(dict.keys(table), dict.values(table))
 
 
+def identical(now: list[Any], before: list[Any]) -> bool:
+    return len(now) == len(before) and all(map(is_, now, before))
+
+
+class Memory:
+    """Spans of memory, each an address and a length, in objects that the caller keeps alive."""
+
+    def __init__(self, spans: Iterable[tuple[int, int]]) -> None:
+        self._views: list[Any] = [(ctypes.c_char * size).from_address(address) for address, size in spans]
+        self.stamp()
+
+    def stamp(self) -> None:
+        """Compare with the present bytes from now on."""
+        self._saved = b"".join(self._views)
+
+    def unchanged(self) -> bool:
+        return b"".join(self._views) == self._saved
+
+    def changed(self) -> list[int]:
+        """Number the spans that differ."""
+        starts = accumulate(map(len, self._views), initial=0)
+        return [*compress(count(), map(not_, map(self._saved.startswith, self._views, starts)))]
+
+
 class References:
-    """What `holders` refer to, the items of `tables` and the defaults of `functions`.
+    """What `holders` refer to, and the items of `tables`.
 
     They are compared by identity, since `==` takes 1 for True.
     """
 
-    def __init__(
-        self, holders: list[Any], tables: list[dict[Any, Any]], functions: list[FunctionType]
-    ) -> None:
+    def __init__(self, holders: list[Any], tables: list[dict[Any, Any]]) -> None:
         self._holders = tuple(chain.from_iterable((holder, _BOUNDARY) for holder in holders))
         self._tables = tables
-        self._functions = functions
         self._saved = self._list()
 
     def _list(self) -> tuple[Any, ...]:
         found = gc.get_referents(*self._holders)
         for table in self._tables:
             found += items_of(table)
-        found += map(_DEFAULTS, self._functions)
         return tuple(found)
 
     def unchanged(self) -> bool:
@@ -58,24 +75,20 @@ class StampedReferences:
     quicker than listing its items, and touches none of them.
     """
 
-    def __init__(
-        self, holders: list[Any], tables: list[dict[Any, Any]], functions: list[FunctionType]
-    ) -> None:
+    def __init__(self, holders: list[Any], tables: list[dict[Any, Any]]) -> None:
         self._dicts = {id(holder): holder for holder in holders if _has_version(holder)}
-        self._versions = [_field(holder, _Dict.version) for holder in self._dicts.values()]
+        self._versions = Memory((_address(holder, _Dict.version), 8) for holder in self._dicts.values())
         self._rest = References(
             [holder for holder in holders if id(holder) not in self._dicts],
             [table for table in tables if id(table) not in self._dicts],
-            functions,
         )
-        self.stamp()
 
     def stamp(self) -> None:
         """Take the dicts to be as they were at first."""
-        self._stamps = list(map(_VALUE, self._versions))
+        self._versions.stamp()
 
     def unchanged(self) -> bool:
-        return list(map(_VALUE, self._versions)) == self._stamps and self._rest.unchanged()
+        return self._versions.unchanged() and self._rest.unchanged()
 
 
 class _Dict(ctypes.Structure):
@@ -98,10 +111,12 @@ _VERSIONED = (
 )
 
 
-def _field(table: dict[Any, Any], field: Any) -> ctypes.c_uint64:
-    return ctypes.c_uint64.from_address(id(table) + object.__basicsize__ + field.offset)
+def _address(table: dict[Any, Any], field: Any) -> int:
+    return id(table) + object.__basicsize__ + int(field.offset)
 
 
 def _has_version(holder: Any) -> bool:
     """A dict that keeps its values apart is an instance's, which can write them without telling it."""
-    return _VERSIONED and type(holder) is dict and not _field(holder, _Dict.values).value
+    if not _VERSIONED or type(holder) is not dict:
+        return False
+    return not ctypes.c_void_p.from_address(_address(holder, _Dict.values))

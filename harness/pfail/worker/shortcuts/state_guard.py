@@ -5,7 +5,6 @@ after import. What changed is put back. Where it cannot be, the process is spoil
 new fork.
 """
 
-import _thread
 import builtins
 import gc
 import os
@@ -13,39 +12,58 @@ import sys
 import warnings
 from collections import OrderedDict, deque
 from collections.abc import Callable
-from operator import is_
-from types import CellType
+from types import CellType, FunctionType
 from typing import Any
 
 from pfail.worker.answers.parts import native_base
+from pfail.worker.shortcuts.definitions import Definitions
+from pfail.worker.shortcuts.process_settings import ProcessSettings, export_environment
 from pfail.worker.shortcuts.reachable import Reachable
-from pfail.worker.shortcuts.references import References, StampedReferences, items_of
+from pfail.worker.shortcuts.references import References, StampedReferences, identical, items_of
 
 
 class Guard:
     """Made after import. `opaque` says why inputs can never share a process, if they cannot."""
 
     def __init__(self, owns: Callable[[str], bool]) -> None:
+        # A collection between two of the copies could make them disagree for good. On Python 3.14 it empties
+        # the namespace of a class that a dataclass replaced, which lazy annotations still refer to.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            self._copy_state(owns)
+        finally:
+            if collecting:
+                gc.enable()
+        self._settings = ProcessSettings()
+
+    def _copy_state(self, owns: Callable[[str], bool]) -> None:
         self._found = found = Reachable(owns)
         self.opaque = found.opaque
-        environment = getattr(os.environ, "_data", {})
-        found.holders += [sys.path, sys.argv, warnings.filters, environment]
-        self._foreign = References([*found.foreign, vars(sys), vars(builtins)], [], [])
-        self._ours = References(found.holders, found.tables, found.functions)
+        self._environment = getattr(os.environ, "_data", {})
+        found.holders += [sys.path, sys.argv, warnings.filters, self._environment]
+        self._foreign = References([*found.foreign, vars(sys), vars(builtins)], [])
+        self._ours = References(found.holders, found.tables)
         everything = [*found.holders, *found.foreign, vars(sys), vars(builtins)]
-        self._all = StampedReferences(everything, found.tables, found.functions)
+        self._all = StampedReferences(everything, found.tables)
         self._copies = [(holder, _contents(holder), _copy(holder)) for holder in found.holders]
         self._changed_before: list[tuple[Any, list[Any], Any]] = []
         self._readings = [(value, read, read(value)) for value, read in found.readable]
-        self._process = _process()
+        self._definitions = Definitions(found.definitions)
+
+    def accept(self, function: FunctionType) -> None:
+        """Keep a change that pfail itself has made to a function."""
+        self._definitions.accept(function)
 
     def restore(self) -> str | None:
         """Undo what an input left behind. If that is not possible, say what remains."""
         for value, read, before in self._readings:
             if read(value) != before and not (_reset(value, before) and read(value) == before):
                 return self._name(value)
-        if _process() != self._process:
-            return "the process itself, by an import, a thread or a setting"
+        if setting := self._settings.restore():
+            return f"the process itself ({setting})"
+        if (definition := self._definitions.restore()) is not None:
+            return self._name(definition)
         if self._all.unchanged():
             return None
         remains = self._undo_references()
@@ -60,11 +78,11 @@ class Guard:
             self._put_back(holder, copy)
         if self._ours.unchanged():
             return None
-        changed = [saved for saved in self._copies if not _identical(_contents(saved[0]), saved[1])]
+        changed = [saved for saved in self._copies if not identical(_contents(saved[0]), saved[1])]
         for holder, _, copy in changed:  # All first, since an instance is put back through its dict.
             self._put_back(holder, copy)
         for holder, contents, _ in changed:
-            if not _identical(_contents(holder), contents):
+            if not identical(_contents(holder), contents):
                 return self._name(holder)
         self._changed_before += changed
         return None if self._ours.unchanged() else "an object of the subject's"
@@ -77,6 +95,8 @@ class Guard:
 
     def _put_back(self, holder: Any, copy: Any) -> None:
         base: Any = native_base(type(holder))
+        if holder is self._environment:
+            export_environment(holder, copy)
         if id(holder) in self._found.classes:  # A class's namespace has caches behind it.
             owner = self._found.classes[id(holder)]
             for name in holder.keys() - copy.keys():
@@ -97,10 +117,6 @@ def _contents(holder: Any) -> list[Any]:
     return [*gc.get_referents(holder), *(items_of(holder) if issubclass(type(holder), dict) else ())]
 
 
-def _identical(now: list[Any], before: list[Any]) -> bool:
-    return len(now) == len(before) and all(map(is_, now, before))
-
-
 def _copy(holder: Any) -> Any:
     base: Any = native_base(type(holder))
     if issubclass(base, dict):
@@ -119,20 +135,3 @@ def _reset(value: Any, before: Any) -> bool:
     else:
         return False
     return True
-
-
-def _process() -> tuple[object, ...]:
-    try:
-        folder = os.getcwd()
-    except OSError:
-        folder = ""
-    streams = (sys.__stdin__, sys.__stdout__, sys.__stderr__)
-    return (
-        len(sys.modules),
-        len(sys.meta_path),
-        sys.getrecursionlimit(),
-        sys.get_int_max_str_digits(),
-        _thread._count(),
-        folder,
-        [stream and stream.closed for stream in streams],
-    )
