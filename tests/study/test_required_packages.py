@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -76,5 +77,6 @@ def test_without_pip_uv_installs(wheel, monkeypatch):
 def test_without_pip_or_uv_the_error_says_how_to_get_one(wheel, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     monkeypatch.setattr(shutil, "which", lambda name, path=None: None)
+    monkeypatch.setattr(Path, "glob", lambda folder, pattern: iter(()))  # Nor the pip that Python bundles.
     with pytest.raises(PfailError, match="ensurepip"):
         install(["pfdemo"])

@@ -7,7 +7,8 @@ import pytest
 
 from pfail.errors import InputError
 from pfail.study.loading import load_study
-from pfail.study.sources import locate_sources, read_source
+from pfail.study.source_files import read_source
+from pfail.study.sources import locate_sources
 
 
 @pytest.fixture

@@ -20,6 +20,10 @@ VARYING_COUNTS = (
     "as they can with threads, clocks or sets ordered by address. The execution rates are those of one "
     "execution each."
 )
+NO_TRACER = (
+    "The counts were not checked by coverage.py: the subject's Python has no recent one with its C tracer, "
+    "and none could be installed into pfail's cache."
+)
 
 
 class ShortcutFailed(Exception):
@@ -81,6 +85,8 @@ def audit_counts(
     positions = positions[:1] + [at for at in positions[1:_TRACED_INPUTS] if work[at] <= _TRACED_STEPS]
     if not positions:
         return 0, []
+    if slot.experiment.job.coverage_folder is None:
+        return 0, [NO_TRACER]
     with slot.fresh() as worker:
         other = "coverage" if slot.experiment.counter == "probes" else "probes"
         seen: Observations = worker.call("observe", inputs.pick(positions), other)

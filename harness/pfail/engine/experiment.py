@@ -1,16 +1,16 @@
 """An experiment: a study made ready for workers, with its blocks numbered."""
 
-import ast
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from pfail.blocks.finding import Block, block_at, find_blocks
-from pfail.blocks.trees import quietly
+from pfail.blocks.finding import Block, block_at
 from pfail.errors import InputError
 from pfail.faults.editing import by_file, trim
 from pfail.faults.model import Edit
 from pfail.inputs.recipes import make_recipe
 from pfail.study.model import Sources, Study
+from pfail.study.pythons.calls import call_in
+from pfail.study.source_blocks import source_blocks
 from pfail.text import nearest
 from pfail.worker.drawing import Recipe
 from pfail.worker.messages import Change, CounterName, Job, Place
@@ -23,15 +23,8 @@ class Blocks:
         self.all: list[tuple[str, Block]] = []
         self._files: dict[str, tuple[int, list[Block]]] = {}
         self._found: dict[Place, int | None] = {}
-        for name, file in sources.files.items():
-            try:
-                with quietly():
-                    blocks = find_blocks(ast.parse(file.text, str(file.path)))
-            except SyntaxError as error:
-                raise InputError(
-                    f"{file.path}, line {error.lineno}: this is not valid Python: {error.msg}. "
-                    "Mend it, or leave the file out with omit under [subject]."
-                ) from None
+        found = call_in(sources.python, source_blocks, list(sources.files.values()))
+        for name, blocks in zip(sources.files, found, strict=True):
             self._files[name] = len(self.all), blocks
             self.all += ((name, block) for block in blocks)
 
@@ -45,7 +38,10 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Experiment:
-    """All that a unit of work needs beside its arguments. `step_blocks` are those whose entry is a step."""
+    """All that a unit of work needs beside its arguments. `step_blocks` are those whose entry is a step.
+
+    `notes` are sentences for the reader of the run.
+    """
 
     job: Job
     recipes: Mapping[str, Recipe] = field(repr=False)
@@ -54,6 +50,7 @@ class Experiment:
     step_blocks: tuple[int, ...]
     counter: CounterName = "probes"
     exhaustive: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def make_experiment(
@@ -79,10 +76,12 @@ def make_experiment(
         step_factor=study.limits.step_factor,
         careful=False,
         stepped={},
+        python=None if sources.python.own else (str(sources.python.executable), sources.python.version),
+        spare_roots=tuple(map(str, sources.spare)),
     )
     recipes = {name: make_recipe(study, study.profiles[name]) for name in profiles}
     steps = tuple(number for number, (_, block) in enumerate(blocks.all) if block.step)
-    return Experiment(job, recipes, seed, len(blocks.all), steps)
+    return Experiment(job, recipes, seed, len(blocks.all), steps, notes=sources.python.notes)
 
 
 def choose_profiles(study: Study, names: Iterable[str] | None) -> list[str]:

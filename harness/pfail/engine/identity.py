@@ -1,18 +1,16 @@
 """What makes two runs the same run, so that one may continue the other."""
 
-import ast
 import hashlib
 import json
-import platform
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 
-from pfail.blocks.trees import quietly
 from pfail.engine.experiment import Experiment
 from pfail.engine.units import Observed
 from pfail.faults.model import Fault
 from pfail.study.model import Sources, Study
+from pfail.study.own_code import own_code
+from pfail.study.pythons.calls import call_in
 from pfail.version import __version__
 
 
@@ -32,13 +30,20 @@ def identify(
     return {
         "source": _digest(
             {name: file.text for name, file in sources.files.items()},
-            _own_code(subject.path, entries, [*paths, *filter(None, [subject.script])], skip=paths),
+            call_in(
+                sources.python,
+                own_code,
+                subject.path,
+                entries,
+                [*paths, *filter(None, [subject.script])],
+                skip=paths,
+            ),
         ),
         "subject": _digest(settings, subject.script and subject.script.name),
         "profiles": ", ".join(experiment.recipes),
         "generator": _digest(
             [recipe.digest for recipe in experiment.recipes.values()],
-            _own_code(subject.path, generators, [], skip=[]),
+            call_in(sources.python, own_code, subject.path, generators, [], skip=[]),
         ),
         "seed": str(experiment.seed),
         "faults": _digest(
@@ -48,7 +53,7 @@ def identify(
         "--counter": experiment.counter,
         "--exhaustive": str(experiment.exhaustive),
         "--stop-after": str(stop_after),
-        "Python version": platform.python_version(),
+        "Python version": sources.python.version,
         "pfail version": __version__,
     }
 
@@ -67,44 +72,3 @@ def fingerprints(pilot: Observed, *, exact: bool) -> list[tuple[str, str]]:
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
-
-
-def _own_code(
-    roots: Sequence[Path], references: Iterable[str], files: list[Path], skip: list[Path]
-) -> list[str]:
-    """Digests of the user's modules that these import, directly or not, within the study's own roots."""
-    pending = [path for name in references for path in _files_of(name.partition(":")[0].split("."), roots)]
-    pending += (path for path in files if any(path.is_relative_to(root) for root in roots))
-    found: dict[Path, bytes] = {}
-    while pending:
-        path = pending.pop()
-        if path not in found:
-            found[path] = path.read_bytes()
-            pending += _imported(path, found[path], roots)
-    return sorted(
-        hashlib.sha256(found[path].replace(b"\r\n", b"\n")).hexdigest() for path in found.keys() - skip
-    )
-
-
-def _imported(path: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
-    try:
-        with quietly():
-            pending: list[ast.AST] = [ast.parse(source)]
-    except (SyntaxError, ValueError):
-        return  # If it matters, importing it will say so.
-    while pending:
-        node = pending.pop()
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            level, module = getattr(node, "level", 0), getattr(node, "module", None)
-            bases = list(path.parents)[level - 1 : level] if level else roots
-            for alias in node.names:
-                yield from _files_of(".".join(filter(None, (module, alias.name))).split("."), bases)
-        elif not isinstance(node, ast.expr):
-            pending += ast.iter_child_nodes(node)
-
-
-def _files_of(parts: list[str], roots: Sequence[Path]) -> Iterator[Path]:
-    for root in roots:
-        for depth in range(1, len(parts) + 1):
-            stem = root.joinpath(*parts[:depth])
-            yield from filter(Path.is_file, (stem / "__init__.py", stem.parent / f"{stem.name}.py"))

@@ -134,6 +134,7 @@ class ProfileRun:
         if start == 0:
             kept = list(observed.kept.values())
             ((counted, notes),) = yield [pool.submit(audits.audit_counts, self._profile, batch.inputs, kept)]
+        notes += work.experiment.notes
         notes += (note for found in (yield checks) for note in found)
         yield [*before, *filter(None, [control])]
         results = [

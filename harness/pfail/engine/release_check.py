@@ -8,6 +8,7 @@ is an artefact of the undoing, and is set apart.
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 from pfail.engine import units
 from pfail.engine.experiment import Experiment
@@ -17,6 +18,7 @@ from pfail.errors import InputError
 from pfail.faults.model import Fault
 from pfail.store.records import Counts
 from pfail.study.cache import install
+from pfail.study.pythons.finding import inspect_python
 from pfail.worker.answers.tokens import agree
 from pfail.worker.messages import Inputs, Outcome
 
@@ -81,7 +83,8 @@ def _between(fault: Fault, releases: Collection[str]) -> tuple[str, ...]:
 def _outcomes(experiment: Experiment, requirement: str, inputs: Mapping[Cell, Inputs]) -> dict[Cell, Outcome]:
     """A release's outcome on each input; none if the study cannot be run on it."""
     job = experiment.job
-    folder = str(install([requirement], dependencies=False))
+    python = inspect_python(Path(job.python[0])) if job.python else None
+    folder = str(install([requirement], dependencies=False, python=python))
     own = (*job.own_roots, folder)
     job = job._replace(own_roots=own, roots=(*own, *job.roots), files={})
     joined = Inputs(*([each[part][0] for each in inputs.values()] for part in range(3)))  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ from pfail.engine.identity import fingerprints, identify
 from pfail.engine.pools.local import Flow, Flows, LocalPool, Pool, usable_cores
 from pfail.engine.profile_run import PILOT_INPUTS, ProfileRun, Work
 from pfail.engine.release_check import find_artefacts
+from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
 from pfail.faults.editing import diff
 from pfail.faults.model import Fault, FaultSet
@@ -25,6 +26,8 @@ from pfail.store.folders import claim
 from pfail.store.records import BlockRecord, FaultRecord
 from pfail.store.writing import Store
 from pfail.study.model import Sources, Study
+from pfail.study.pythons.model import Python
+from pfail.study.requirements import coverage_folder
 from pfail.study.sources import locate_sources
 from pfail.version import __version__
 from pfail.worker.messages import Build, CounterName
@@ -63,7 +66,14 @@ class StudyRun:
         self._sources = locate_sources(study)
         self._blocks = Blocks(self._sources)
         experiment = make_experiment(study, self._sources, self._blocks, options.profiles, options.seed)
-        job = experiment.job._replace(careful=careful)
+        tracer = coverage_folder(self._sources.python)
+        if options.counter == "coverage" and not tracer:
+            raise InputError(
+                f"--counter coverage needs coverage.py 7.10 or later with its C tracer, which "
+                f"{self._sources.python.executable} lacks, and none could be installed. Install it there, "
+                "or leave the option out."
+            )
+        job = experiment.job._replace(careful=careful, coverage_folder=str(tracer) if tracer else None)
         self._experiment = replace(
             experiment, job=job, counter=options.counter, exhaustive=options.exhaustive
         )
@@ -150,7 +160,7 @@ class StudyRun:
             counter=options.counter,
             exhaustive=options.exhaustive,
             stop_after=options.stop_after,
-            versions=_versions(),
+            versions=_versions(sources.python, experiment.job.coverage_folder),
             identity=identify(study, sources, experiment, faults.faults, options.stop_after),
             files={name: (str(file.path), file.text) for name, file in sources.files.items()},
             blocks=[BlockRecord(file, b.first_line, b.last_line, b.lines) for file, b in self._blocks.all],
@@ -202,7 +212,11 @@ def _fault_record(fault: Fault, sources: Sources, blocks: Blocks) -> FaultRecord
     )
 
 
-def _versions() -> dict[str, str]:
+def _versions(python: Python, coverage_folder: str | None) -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("coverage", "lark", "numpy", "scipy")}
+    for used in metadata.distributions(name="coverage", path=[coverage_folder] if coverage_folder else []):
+        libraries["coverage"] = used.version
+    if not python.own:
+        libraries |= {"interpreter": str(python.executable), "pfail's python": platform.python_version()}
     system = f"{platform.system()} {platform.machine()}"
-    return {"pfail": __version__, "python": platform.python_version(), "platform": system, **libraries}
+    return {"pfail": __version__, "python": python.version, "platform": system, **libraries}

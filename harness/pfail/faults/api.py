@@ -1,20 +1,23 @@
 """List and check a study's faults, and take faults from a program's history."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
-from pfail.faults.editing import apply_edits, by_file, diff
+from pfail.faults.editing import diff
 from pfail.faults.history.git import Repository, commit_faults
 from pfail.faults.history.releases import fetch, release_faults
 from pfail.faults.model import FaultSet, Origin
 from pfail.faults.printing import catalogue_text
-from pfail.faults.syntax import build_code
+from pfail.faults.twins import find_twins
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import Sources, Study
+from pfail.study.pythons.calls import call_in
+from pfail.study.pythons.parsing import parsing_python
 from pfail.study.sources import locate_sources
 
 
@@ -72,17 +75,10 @@ def check_faults(study: Study | str | os.PathLike[str], *, seed: int = 0) -> Fau
     """Raise InputError unless every fault applies and compiles. The subject is not run."""
     sources, found = _collect(study, seed)
     texts = {name: file.text for name, file in sources.files.items()}
-    origins: dict[Origin, int] = {}
-    builds: dict[object, str] = {frozenset(): "the oracle"}
-    warnings = []
-    for fault in found.faults:
-        origins[fault.origin] = origins.get(fault.origin, 0) + 1
-        if fault.origin != "mutation":  # Automatic faults with a twin are dropped as they are made.
-            changed = {name: apply_edits(texts[name], edits) for name, edits in by_file(fault.edits).items()}
-            code = build_code(texts, changed)
-            if code in builds:
-                warnings.append(f"Fault {fault.id} compiles to the same code as {builds[code]}.")
-            builds.setdefault(code, f"fault {fault.id}")
+    origins = dict(Counter(fault.origin for fault in found.faults))
+    # Automatic faults with a twin are dropped as they are made.
+    written = [fault for fault in found.faults if fault.origin != "mutation"]
+    warnings = call_in(sources.python, find_twins, written, texts)
     return FaultCheck(len(found.faults), origins, tuple(warnings), found.left_out)
 
 
@@ -96,7 +92,8 @@ def faults_from_git(
     if isinstance(commits, str) or not commits:
         raise InputError(f"commits={commits!r} is not a list of commits. Give at least one fix, by its hash.")
     clone = Repository(Path(repository), root)
-    return _catalogue(clone.files, commit_faults(clone, commits))
+    python = parsing_python(clone.files.values(), clone.folder)
+    return _catalogue(clone.files, call_in(python, commit_faults, clone, commits))
 
 
 def faults_from_releases(package: str, versions: Sequence[str]) -> Catalogue:
@@ -112,7 +109,7 @@ def faults_from_releases(package: str, versions: Sequence[str]) -> Catalogue:
 
 def _collect(study: Study | str | os.PathLike[str], seed: int) -> tuple[Sources, FaultSet]:
     seed = checked_seed(seed)
-    loaded = as_study(study)
+    loaded = as_study(study, needs_inputs=False)
     sources = locate_sources(loaded)
     return sources, collect_faults(loaded, sources, seed=seed)
 

@@ -4,6 +4,7 @@ from pfail.faults.catalogue import read_catalogue
 from pfail.faults.model import Fault, FaultSet
 from pfail.faults.mutating import mutate
 from pfail.study.model import Sources, Study
+from pfail.study.pythons.calls import call_in
 
 
 def collect_faults(study: Study, sources: Sources, *, seed: int) -> FaultSet:
@@ -27,7 +28,7 @@ def collect_faults(study: Study, sources: Sources, *, seed: int) -> FaultSet:
             if fault.id in catalogued
         )
     if study.faults.mutate:
-        automatic = mutate(sources, study.faults.mutate, seed=seed, others=faults)
+        automatic = call_in(sources.python, mutate, sources, study.faults.mutate, seed=seed, others=faults)
         faults += automatic.faults
         left_out += automatic.left_out
     return FaultSet(tuple(faults), tuple(left_out))

@@ -23,6 +23,14 @@ def compile_quietly(text: str, flags: int = 0) -> Any:
         return compile(text, "<fault>", "exec", flags, dont_inherit=True, optimize=0)
 
 
+def compiles(text: str) -> bool:
+    try:
+        compile_quietly(text)
+    except NOT_PYTHON:
+        return False
+    return True
+
+
 def compiled(text: str) -> CodeType:
     """The code of a module without its positions: two are equal when they hold the same instructions."""
     return _without_positions(compile_quietly(text))

@@ -2,10 +2,8 @@
 
 import fcntl
 import hashlib
-import importlib.util
 import os
 import re
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -16,8 +14,13 @@ from pathlib import Path
 from packaging.requirements import InvalidRequirement, Requirement
 
 from pfail.errors import InputError, PfailError
+from pfail.study.pythons.calls import call_in
+from pfail.study.pythons.installers import build_tag, installer
+from pfail.study.pythons.launch import activated
+from pfail.study.pythons.model import Python, own_python
 
 _ARCHIVES = (".whl", ".tar.gz", ".zip")
+_IMPATIENT = {"PIP_RETRIES": "0", "PIP_TIMEOUT": "10", "UV_HTTP_RETRIES": "0", "UV_HTTP_TIMEOUT": "10"}
 
 
 def cache_folder() -> Path:
@@ -49,16 +52,23 @@ def check_requirement(text: str, *, base: Path, place: str) -> str:
     )
 
 
-def install(requirements: Sequence[str], *, dependencies: bool = True) -> Path:
-    """The folder that holds these packages for this Python, to be put on `sys.path`.
+def install(
+    requirements: Sequence[str],
+    *,
+    dependencies: bool = True,
+    python: Python | None = None,
+    patient: bool = True,
+) -> Path:
+    """The folder that holds these packages for `python`, by default pfail's own, to be put on `sys.path`.
 
     The folder appears by one rename, so it is whole if it exists. A second process waits for the first.
+    For what pfail can do without, the installer need not be `patient` with an index that does not answer.
     """
     wanted = sorted({check_requirement(text, base=Path.cwd(), place="requires") for text in requirements})
     if not wanted:
         raise InputError("requirements is empty. Name at least one package.")
-    python = f"{sys.implementation.cache_tag}{sys.abiflags}-{sysconfig.get_platform()}"
-    target = cache_folder() / "packages" / python / _folder_name(wanted, dependencies)
+    python = python or own_python()
+    target = cache_folder() / "packages" / call_in(python, build_tag) / _folder_name(wanted, dependencies)
     if target.is_dir():
         return target
     try:
@@ -74,7 +84,7 @@ def install(requirements: Sequence[str], *, dependencies: bool = True) -> Path:
             with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
                 staged = Path(scratch) / "packages"
                 staged.mkdir()
-                _run_installer(wanted, staged, dependencies)
+                _run_installer(wanted, staged, dependencies, python, patient)
                 staged.rename(target)
     return target
 
@@ -89,23 +99,19 @@ def _folder_name(requirements: Sequence[str], dependencies: bool) -> str:
     return f"{label}-{digest.hexdigest()[:16]}"
 
 
-def _installer() -> list[str]:
-    if importlib.util.find_spec("pip"):
-        # -P: a module in the working folder must not stand in for one of pip's.
-        pip = [sys.executable, "-P", "-m", "pip", "install"]
-        return [*pip, "--no-input", "--no-user", "--disable-pip-version-check", "--no-warn-conflicts"]
-    if uv := shutil.which("uv") or shutil.which("uv", path=sysconfig.get_path("scripts")):
-        return [uv, "pip", "install", "--compile-bytecode", "--python", sys.executable]
-    raise PfailError(
-        "Installing a required package takes pip or uv, and neither is here. "
-        f"Run `{sys.executable} -m ensurepip`, or install uv."
-    )
-
-
-def _run_installer(requirements: Sequence[str], target: Path, dependencies: bool) -> None:
+def _run_installer(
+    requirements: Sequence[str], target: Path, dependencies: bool, python: Python, patient: bool
+) -> None:
+    command = call_in(python, installer, sysconfig.get_path("scripts"))
+    if not command:
+        raise PfailError(
+            "Installing a required package takes pip or uv, and neither is here. "
+            f"Install uv, or give {python.executable} the module ensurepip."
+        )
     options = ["--quiet", "--target", str(target), *([] if dependencies else ["--no-deps"])]
     result = subprocess.run(
-        [*_installer(), *options, "--", *requirements],
+        [*command, *options, "--", *requirements],
+        env=activated(python.executable, {**os.environ, **({} if patient else _IMPATIENT)}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

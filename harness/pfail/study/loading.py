@@ -1,13 +1,14 @@
 """From a study file, or an example's name, to a `Study`. Nothing is imported or installed here."""
 
 import os
+import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
 from pfail.errors import InputError
 from pfail.study.cache import check_requirement
 from pfail.study.examples import example_studies
-from pfail.study.model import FaultSources, Generator, Limits, Profile, Study, Subject
+from pfail.study.model import FaultSources, Generator, Limits, Profile, Study, Subject, Suite
 from pfail.study.schema import GeneratorTable, ProfileGenerators, StudyFile, SubjectTable
 from pfail.study.settings import Settings, nest
 from pfail.study.tomlfile import Key, TomlFile, read_toml
@@ -20,7 +21,15 @@ def load_study(reference: str | os.PathLike[str]) -> Study:
     Raises InputError, with file, line, cause and remedy, for any mistake in it.
     """
     given = os.fspath(reference)
-    file = read_toml(_find(given), what="study file")
+    return _study(read_toml(_find(given), what="study file"), given)
+
+
+def study_of_text(path: Path, text: str) -> Study:
+    """The study that a file at `path` would be, if it held this valid TOML."""
+    return _study(TomlFile(path, text, tomllib.loads(text)), "")
+
+
+def _study(file: TomlFile, reference: str) -> Study:
     tables = file.validate(StudyFile)
     path = _folder(file) / file.path.name
     catalogue = tables.faults.catalogue
@@ -31,7 +40,7 @@ def load_study(reference: str | os.PathLike[str]) -> Study:
         )
     return Study(
         name=path.parent.name if path.name == "study.toml" else path.stem,
-        reference=given,
+        reference=reference,
         file=path,
         text=file.text,
         subject=_subject(file, tables.subject),
@@ -42,6 +51,7 @@ def load_study(reference: str | os.PathLike[str]) -> Study:
             releases=tuple(tables.faults.releases),
         ),
         limits=Limits(**tables.limits.model_dump()),
+        tests=Suite(tuple(tables.tests.pytest)) if tables.tests else None,
     )
 
 
@@ -103,7 +113,22 @@ def _subject(file: TomlFile, table: SubjectTable) -> Subject:
         observe=table.observe,
         tolerance=table.tolerance,
         omit=tuple(table.omit),
+        python=table.python,
+        effects=None if table.effects is None else tuple(dict.fromkeys(table.effects)),
+        allow=None if table.allow is None else tuple(_allowed(file, text) for text in table.allow),
+        clock=table.clock,
     )
+
+
+def _allowed(file: TomlFile, text: str) -> str:
+    """The path need not exist: the subject may be what makes it."""
+    if text == "network":
+        return text
+    path = os.path.realpath(_folder(file) / os.path.expanduser(text.replace("\\", "/")))
+    if "://" in text or (nearest(text.lower(), ["network"]) and "/" not in text and not os.path.exists(path)):
+        remedy = 'Write "network" for any connection, or begin a path with "./".'
+        raise file.error(("subject", "allow"), f'"{text}" is neither a path nor "network". {remedy}')
+    return path
 
 
 def _generator(file: TomlFile, key: Key, table: GeneratorTable) -> Generator:
@@ -115,6 +140,11 @@ def _generator(file: TomlFile, key: Key, table: GeneratorTable) -> Generator:
 
 
 def _profiles(file: TomlFile, tables: StudyFile) -> dict[str, Profile]:
+    has_entry = tables.subject.call or tables.subject.script or tables.subject.module
+    if not tables.generator and not tables.profiles and (tables.tests or not has_entry):
+        return {}
+    if not has_entry:
+        raise file.error(("subject",), "this table is incomplete. Give exactly one of call, script, module.")
     shared = _generator(file, ("generator",), tables.generator) if tables.generator else None
     profiles = {}
     for name, table in (tables.profiles or {"default": {}}).items():

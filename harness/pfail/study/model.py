@@ -1,14 +1,22 @@
 """A study: the subject, how its inputs are drawn, and where its faults come from. Every path is absolute."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
+
+from pfail.study.pythons.model import Python, own_python
+
+Effect = Literal["arguments", "stdout", "files"]
 
 
 @dataclass(frozen=True)
 class Subject:
-    """The program under study. Exactly one of `call`, `script` and `module` is set."""
+    """The program under study. One of `call`, `script` and `module` is set, unless it is for a suite alone.
+
+    `python` is as the study gives it. `allow` holds absolute paths, and perhaps the word "network". `clock`
+    is in seconds since 1970, UTC. These and `effects` are None where the study leaves the choice to pfail.
+    """
 
     call: str | None
     script: Path | None
@@ -21,6 +29,15 @@ class Subject:
     observe: str | None
     tolerance: float | None
     omit: tuple[str, ...] = ()
+    python: str | None = None
+    effects: tuple[Effect, ...] | None = None
+    allow: tuple[str, ...] | None = None
+    clock: float | None = None
+
+    @property
+    def entry(self) -> str | None:
+        """The call, module or script, whichever is set."""
+        return self.call or self.module or (str(self.script) if self.script else None)
 
 
 @dataclass(frozen=True)
@@ -62,8 +79,18 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Suite:
+    """The subject's own tests: pytest's arguments, as it would be given them in the study's folder."""
+
+    pytest: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Study:
-    """`reference` is how a command names this study: an example's name, or the path as it was given."""
+    """`reference` is how a command names this study: an example's name, or the path as it was given.
+
+    A study that is for a suite alone has no `profiles`.
+    """
 
     name: str
     reference: str
@@ -73,6 +100,7 @@ class Study:
     profiles: Mapping[str, Profile]
     faults: FaultSources
     limits: Limits
+    tests: Suite | None = None
 
 
 @dataclass(frozen=True)
@@ -88,9 +116,12 @@ class SourceFile:
 class Sources:
     """Where a subject is found.
 
-    `roots` go before the rest of `sys.path`: the study's own, then the folder that holds what it requires.
-    `files` is keyed and sorted by name.
+    `roots` go before the rest of `sys.path`: the study's own, then those that hold what it requires.
+    `spare` go after it, and hold what pfail needs for the generator.
+    `files` is keyed and sorted by name. `python` runs the subject, and alone can parse it.
     """
 
     roots: tuple[Path, ...]
     files: Mapping[str, SourceFile]
+    python: Python = field(default_factory=own_python)
+    spare: tuple[Path, ...] = ()

@@ -40,6 +40,16 @@ def find_module(name: str, roots: Sequence[Path]) -> Location | None:
     return found
 
 
+def installed_version(name: str) -> str | None:
+    """Of the distribution that has this name."""
+    from importlib import metadata  # It is slow to import, and most subjects need no library.
+
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
 def _find_in(name: str, folders: Sequence[Path]) -> Location | None:
     portions: list[Path] = []
     for folder in folders:

@@ -1,11 +1,13 @@
 """The keys of a study file, and what each may hold."""
 
 import re
+import shlex
+from datetime import UTC, date, datetime, time
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pfail.study.model import Limits
+from pfail.study.model import Effect, Limits
 from pfail.study.tomlfile import Table
 
 _DOTTED = r"[^\W\d]\w*(?:\.\w+)*"
@@ -28,6 +30,26 @@ def _mutate(value: Any) -> Any:
     if value != "all" and (type(value) is not int or value < 0):
         raise ValueError(f'must be a number of faults, such as 200, or "all", not {value!r}.')
     return value
+
+
+def _instant(value: Any) -> float:
+    """A time without a zone is taken as UTC, so that a study means the same on every machine."""
+    try:
+        moment = datetime.fromisoformat(value.strip()) if isinstance(value, str) else value
+    except ValueError:
+        moment = None
+    if not isinstance(moment, date):
+        raise ValueError(f'must be a date and time, such as "2026-03-01T09:00:00Z", not {str(value)!r}.')
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _words(value: Any) -> Any:
+    try:
+        return shlex.split(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError('a quote is left open. Write a list, as in ["tests", "-m", "not slow"].') from None
 
 
 Reference = Annotated[
@@ -58,10 +80,15 @@ class SubjectTable(Table):
     rejects: Annotated[list[ExceptionName], BeforeValidator(_listed)] = Field(default_factory=list)
     observe: Reference | None = None
     tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None
+    python: Text | None = None
+    effects: Annotated[list[Effect], BeforeValidator(_listed)] | None = None
+    allow: Texts | None = None
+    clock: Annotated[float, BeforeValidator(_instant)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "call", "script", "module")
+        if not self.source or self.call or self.script or self.module:
+            _one_of(self, "call", "script", "module")
         if self.call and self.args:
             raise ValueError("args is for a script or module; a call gets the input alone. Remove args.")
         return self
@@ -85,6 +112,12 @@ class FaultsTable(Table):
     releases: Texts = Field(default_factory=list)
 
 
+class TestsTable(Table):
+    pytest: Annotated[list[Annotated[str, Field(pattern=r"^[^\x00]*$")]], BeforeValidator(_words)] = Field(
+        default_factory=list
+    )
+
+
 class LimitsTable(Table):
     seconds: float = Field(Limits.seconds, gt=0, le=86_400)
     memory_mb: int = Field(Limits.memory_mb, ge=16, le=2**24)
@@ -96,6 +129,7 @@ class StudyFile(Table):
     subject: SubjectTable
     generator: GeneratorTable | None = None
     profiles: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    tests: TestsTable | None = None
     faults: FaultsTable = FaultsTable()
     limits: LimitsTable = LimitsTable.model_validate({})
 

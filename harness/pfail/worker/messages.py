@@ -27,6 +27,9 @@ class Job(NamedTuple):
 
     A `careful` worker takes no shortcut: each build is imported from its whole source, and each input has a
     process of its own. `stepped` holds files that another worker has already compiled with step probes.
+
+    `python` is the path and version of the subject's interpreter, unless that is pfail's own. `spare_roots`
+    go last on `sys.path`. `coverage_folder` holds a coverage.py that can count in that Python.
     """
 
     study: str
@@ -47,6 +50,9 @@ class Job(NamedTuple):
     step_factor: int
     careful: bool
     stepped: dict[str, bytes]
+    python: tuple[str, str] | None = None
+    spare_roots: tuple[str, ...] = ()
+    coverage_folder: str | None = None
 
 
 class Inputs(NamedTuple):

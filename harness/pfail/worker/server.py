@@ -16,6 +16,7 @@ from pfail.blocks.probes import ProbeCounter
 from pfail.errors import InputError, PfailError
 from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.import_hook import Layout
+from pfail.worker.builds.import_roots import borrowed
 from pfail.worker.builds.step_budget import StepBudget
 from pfail.worker.drawing import Recipe
 from pfail.worker.drawing.draws import Drawn, Sampling
@@ -60,9 +61,8 @@ class Worker:
         self._batch: Batch
         self._host_has_batch = False
         os.chdir(job.folder)
-        sys.path[:0] = job.roots
         sys.dont_write_bytecode = True
-        self._layout.forget_rivals()
+        self._layout.enter()
 
     def close_hosts(self) -> None:
         while self._hosts:
@@ -166,12 +166,13 @@ class Worker:
         texts = {file: text for file, (_, text) in self._job.files.items()}
         if name == "probes":
             return ProbeCounter(texts, sparse=not self._job.careful)
-        subject_path, sys.path[:] = list(sys.path), self._own_path
-        from pfail.blocks.tracing import CoverageCounter
+        assert self._job.coverage_folder
+        loaded = set(sys.modules)
+        with borrowed("coverage", self._job.coverage_folder, self._own_path):
+            from pfail.blocks.tracing import CoverageCounter
 
-        counter = CoverageCounter(texts)
-        sys.path[:] = subject_path
-        self._layout.forget_rivals()
+            counter = CoverageCounter(texts)
+        self._layout.forget_rivals(sys.modules.keys() - loaded)
         return counter
 
     def _host(self, role: str, make: Callable[[Setting], object]) -> HostProcess:

@@ -11,7 +11,7 @@ from pfail.blocks.trees import quietly
 from pfail.errors import InputError
 from pfail.render.sheets import write_csv
 from pfail.study.model import SourceFile
-from pfail.study.sources import find_source_files
+from pfail.study.source_files import find_source_files
 from pfail.worker.counting.launch import run_counted
 
 _TABLE = "blocks.csv"

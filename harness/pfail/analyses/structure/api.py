@@ -82,7 +82,7 @@ def _count(source: Study | str | os.PathLike[str]) -> tuple[int, tuple[MeasuredS
         name, points = run.name, find_branch_points(run.sources)
         measured = tuple(measured_sigma(run, profile, points) for profile in run.profiles)
     else:
-        study = as_study(source)
+        study = as_study(source, needs_inputs=False)
         texts = {file.name: file.text for file in locate_sources(study).files.values()}
         name, points, measured = study.name, find_branch_points(texts), ()
     if not points:

@@ -1,6 +1,5 @@
 """Which faults one build can hold, and such a build made from parts that were compiled before."""
 
-import marshal
 import threading
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -10,9 +9,12 @@ from pfail.engine.fault_schedule import Target, plan_targets
 from pfail.engine.pools.local import Flows, Pool
 from pfail.faults.editing import apply_edits, by_file, overlap
 from pfail.faults.model import Edit, Fault
-from pfail.faults.syntax import NOT_PYTHON, compile_quietly
+from pfail.faults.syntax import compiles
 from pfail.store.records import Counts
 from pfail.study.model import Sources
+from pfail.study.pythons.calls import call_in
+from pfail.study.pythons.model import Python
+from pfail.worker.builds.function_code import function_keys, join_functions
 from pfail.worker.messages import Build, Change
 
 _REMEMBERED = 4096
@@ -23,6 +25,7 @@ class Combinations:
 
     def __init__(self, faults: Sequence[Fault], sources: Sources) -> None:
         self.faults = faults
+        self.python = sources.python
         self._sources = sources
         self._compiling = threading.Lock()  # Silencing the compiler's warnings is not safe in threads.
         self._compiles = lru_cache(_REMEMBERED)(self._file_compiles)
@@ -56,12 +59,8 @@ class Combinations:
         return [edit for fault in sorted(build) for edit in self.faults[fault].edits]
 
     def _file_compiles(self, edits: tuple[Edit, ...]) -> bool:
-        try:
-            with self._compiling:
-                compile_quietly(apply_edits(self._sources.files[edits[0].file].text, edits))
-        except NOT_PYTHON:
-            return False
-        return True
+        with self._compiling:
+            return call_in(self.python, compiles, apply_edits(self._sources.files[edits[0].file].text, edits))
 
 
 class Assembler:
@@ -76,12 +75,17 @@ class Assembler:
         self._blocks = blocks
         self._imported = imported
         self._part = lru_cache(_REMEMBERED)(self._plan)
+        self._keys = lru_cache(_REMEMBERED)(lambda code: call_in(combinations.python, function_keys, code))
 
     def target(self, build: frozenset[int]) -> Target:
         parts = [self._part(group) for group in self._groups(build)]
         compiled = [change for part in parts for change in part.build.changes]
         changes = tuple(
-            change._replace(functions=_joined([each for each in compiled if each.file == change.file]))
+            change._replace(
+                functions=_joined(
+                    [each for each in compiled if each.file == change.file], self._combinations.python
+                )
+            )
             for change in self._combinations.changes(build)
         )
         if any(part.gates is None for part in parts):
@@ -100,7 +104,7 @@ class Assembler:
             functions: set[object] = {
                 (change.file, key)
                 for change in self._part(group).build.changes
-                for key in (marshal.loads(change.functions) if change.functions else ())
+                for key in (self._keys(change.functions) if change.functions else ())
             }
             for other in [other for other, theirs in groups.items() if theirs & functions]:
                 group |= other
@@ -109,9 +113,8 @@ class Assembler:
         return list(groups)
 
 
-def _joined(changes: Sequence[Change]) -> bytes | None:
+def _joined(changes: Sequence[Change], python: Python) -> bytes | None:
     """The changed functions of one file, or None if it must be compiled whole."""
     if any(change.functions is None for change in changes):
         return None
-    parts = [marshal.loads(change.functions) for change in changes if change.functions]
-    return marshal.dumps({key: code for part in parts for key, code in part.items()})
+    return call_in(python, join_functions, [change.functions for change in changes if change.functions])

@@ -10,6 +10,9 @@ from pathlib import Path
 from pfail.engine.experiment import Experiment
 from pfail.errors import InputError
 from pfail.store.schema import FILE_NAME
+from pfail.study.pythons.finding import inspect_python
+from pfail.study.pythons.model import Python, own_python
+from pfail.study.requirements import coverage_folder
 
 MAX_BYTES = 256 << 20
 _NEVER = ("__pycache__", "node_modules")
@@ -27,7 +30,7 @@ class Shipment:
 def pack(experiment: Experiment) -> Shipment:
     """Take the study's folder and its roots, and the packages of source that is installed elsewhere."""
     job = experiment.job
-    roots = {Path(folder) for folder in (job.folder, *job.roots) if os.path.isdir(folder)}
+    roots = {Path(folder) for folder in (job.folder, *job.roots, *job.spare_roots) if os.path.isdir(folder)}
     folders = sorted(
         root for root in roots if not any(root.is_relative_to(other) for other in roots - {root})
     )
@@ -36,9 +39,10 @@ def pack(experiment: Experiment) -> Shipment:
     }
     outside = []
     for name, (path, _) in job.files.items():
-        if not any(Path(path).is_relative_to(root) for root in roots):
-            root = Path(path).parents[name.count("/")]
-            wanted.setdefault(root, []).append(root / name.partition("/")[0])
+        root = Path(path).parents[name.count("/")]
+        holder = next((folder for folder in folders if Path(path).is_relative_to(folder)), root)
+        if root not in roots and (holder == root or root.is_relative_to(holder)):
+            wanted.setdefault(holder, []).append(root / name.partition("/")[0])
             outside.append(str(root))
     stream, size = io.BytesIO(), 0
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
@@ -68,7 +72,10 @@ def unpack(shipment: Shipment, target: Path) -> Experiment:
         return path
 
     job = shipment.experiment.job
+    tracer = coverage_folder(_same_python(*job.python) if job.python else own_python())
     job = job._replace(
+        coverage_folder=str(tracer) if tracer else None,
+        spare_roots=tuple(map(moved, job.spare_roots)),
         folder=moved(job.folder),
         roots=tuple(map(moved, job.roots)),
         own_roots=tuple(map(moved, job.own_roots)),
@@ -79,6 +86,21 @@ def unpack(shipment: Shipment, target: Path) -> Experiment:
     return replace(shipment.experiment, job=job)
 
 
+def _same_python(interpreter: str, version: str) -> Python:
+    """An environment cannot be moved, so each machine must have its own."""
+    try:
+        python = inspect_python(Path(interpreter))
+    except InputError:
+        python = None
+    if not python or python.version != version:
+        found = f"Python {python.version}" if python else "no working Python"
+        raise InputError(
+            f"A Dask worker has {found} at {interpreter}, where the subject's Python {version} is here. "
+            "Give every worker that environment at the same path, with the same packages."
+        )
+    return python
+
+
 def _files(start: Path) -> Iterator[Path]:
     """Hidden files, which may hold secrets, stay here; so do environments and runs."""
     if start.is_file():
@@ -86,7 +108,7 @@ def _files(start: Path) -> Iterator[Path]:
     seen = set()
     for parent, children, names in os.walk(start, followlinks=True):
         real = os.path.realpath(parent)
-        if real in seen or "pyvenv.cfg" in names or FILE_NAME in names:
+        if real in seen or "pyvenv.cfg" in names or "conda-meta" in children or FILE_NAME in names:
             children.clear()
             continue
         seen.add(real)

@@ -4,19 +4,21 @@ import os
 import socket
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 from pfail.errors import PfailError
+from pfail.study.pythons.launch import start_python
 from pfail.worker.messages import Job
 from pfail.worker.processes.channel import Channel, Closed
 
-_BOOTSTRAP = (
-    "import sys; sys.path.append(sys.argv.pop()); "
-    "from pfail.worker.server import serve; sys.path.pop(); serve()"
-)
 _FIXED = {"PYTHONHASHSEED": "0", "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "PYTHONBREAKPOINT": "0"}
-_REMOVED = ("PYTHONOPTIMIZE", "PYTHONINSPECT", "PYTHONWARNINGS", "COVERAGE_PROCESS_START")
+_REMOVED = (
+    "PYTHONOPTIMIZE",
+    "PYTHONINSPECT",
+    "PYTHONWARNINGS",
+    "COVERAGE_PROCESS_START",
+    "COVERAGE_PROCESS_CONFIG",
+)
 # Workers already fill the cores, and a thread pool does not survive a fork.
 _DEFAULTS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _GRACE_SECONDS = 5
@@ -35,12 +37,13 @@ class WorkerProcess:
         for name in _REMOVED:
             environment.pop(name, None)
         with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _BOOTSTRAP, str(Path(__file__).parents[2])],
+            self._process = start_python(
+                job.python[0] if job.python else sys.executable,
+                "pfail.worker.server:serve",
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
-                env=environment,
+                environment=environment,
                 process_group=0,  # Ctrl-C is for the engine alone.
             )
         self._channel = Channel(ours)

@@ -16,7 +16,7 @@ from pfail.faults.history.program import is_program, make_fault
 from pfail.faults.history.references import References
 from pfail.faults.history.undoing import Obstacle, undo
 from pfail.faults.model import Edit, Fault, FaultSet
-from pfail.study.sources import read_source
+from pfail.study.source_files import read_source
 
 _SETTINGS = ("-c", "core.fsmonitor=false", "-c", f"core.hooksPath={os.devnull}", "-c", "protocol.allow=never")
 # Inside a git hook these name the repository that is being committed to, and would win over the user's.

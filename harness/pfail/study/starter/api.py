@@ -14,7 +14,7 @@ from pfail.errors import InputError
 from pfail.study.cache import check_requirement, install
 from pfail.study.loading import default_roots
 from pfail.study.modules import find_module
-from pfail.study.sources import find_source_files
+from pfail.study.source_files import find_source_files
 from pfail.study.starter.generator_file import StarterCode, code_for_call, code_for_program
 from pfail.study.starter.study_file import Value, study_text
 from pfail.study.starter.targets import describe_call, is_data_table, local_imports, reads_stdin

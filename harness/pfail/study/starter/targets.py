@@ -12,7 +12,7 @@ from typing import Any
 
 from pfail.errors import InputError
 from pfail.study.modules import find_module
-from pfail.study.sources import read_source
+from pfail.study.source_files import read_source
 from pfail.study.starter import signature
 from pfail.text import nearest
 

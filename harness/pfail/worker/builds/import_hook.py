@@ -8,6 +8,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import CodeType, ModuleType
 from typing import Any
 
+from pfail.worker.builds.import_roots import run_pth_files
 from pfail.worker.messages import Job
 
 
@@ -25,9 +26,17 @@ class Layout:
             self._owned[top] = _provides(self._job.own_roots, top)
         return self._owned[top]
 
-    def forget_rivals(self) -> None:
+    def enter(self) -> None:
+        """Make the subject importable, and what it requires."""
+        job = self._job
+        sys.path[:] = [*job.roots, *sys.path, *job.spare_roots]
+        self.forget_rivals(list(sys.modules))
+        run_pth_files(root for root in job.roots if root not in job.own_roots)
+        self.forget_rivals(list(filter(self.owns, sys.modules)))
+
+    def forget_rivals(self, names: Iterable[str]) -> None:
         """Unload what the subject must import afresh, or from elsewhere. pfail keeps its own references."""
-        for name in list(sys.modules):
+        for name in names:
             top = name.partition(".")[0]
             if top not in ("__main__", "pfail", *sys.builtin_module_names) and (
                 self.owns(top) or _provides(self._job.roots, top)

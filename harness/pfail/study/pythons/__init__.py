@@ -1,0 +1,1 @@
+"""The Python that runs a subject: finding it, choosing it, starting it and calling functions in it."""
