@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from pfail import InputError, PfailError
+from pfail.version import __version__
 
 distributed = pytest.importorskip("distributed", reason="Dask is not installed")
 
@@ -81,7 +82,9 @@ def test_a_mistake_in_the_subject_comes_back_from_the_cluster(lab, cluster):
         lab.make("import missing_module\n").run(jobs=None, scheduler=cluster[0])
 
 
-@pytest.mark.parametrize(("versions", "message"), [(("3.0.0", "0.1.0"), "has Python"), (None, "has pfail")])
+@pytest.mark.parametrize(
+    ("versions", "message"), [(("3.0.0", __version__), "has Python"), (None, "has pfail")]
+)
 def test_another_version_is_refused(lab, cluster, monkeypatch, versions, message):
     from pfail.engine.pools import dask_worker
 

@@ -73,7 +73,11 @@ class FaultFailures:
 
 @dataclass(frozen=True)
 class Chunk:
-    """The results of `size` inputs from `start` on. `checkpoints` count from the chunk's start."""
+    """The results of `size` inputs from `start` on. `checkpoints` count from the chunk's start.
+
+    `unseen` are the blocks that may have run without being counted. `answers` describes up to two different
+    answers of the oracle's, by their digests.
+    """
 
     start: int
     size: int
@@ -85,3 +89,6 @@ class Chunk:
     counted_inputs: int
     fresh_cells: int
     notes: Sequence[str]
+    alerts: Sequence[str] = ()
+    unseen: Sequence[int] = ()
+    answers: Sequence[tuple[bytes, str]] = ()

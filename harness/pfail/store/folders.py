@@ -3,10 +3,12 @@
 import fcntl
 import os
 import sqlite3
+import warnings
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 
-from pfail.errors import InputError
+from pfail.errors import InputError, InputWarning
 from pfail.store import schema
 from pfail.store.chunks import Header
 from pfail.store.writing import Store
@@ -25,7 +27,7 @@ def claim(out: Path | None, header: Header) -> Store:
     Without `out`, take the first of pfail-runs/NAME, NAME-2, ... that is free or holds this very run.
     """
     if out:
-        return _claim(out, header)
+        return _claim(out, header, is_named=True)
     for number in count(1):
         try:
             return _claim(
@@ -36,7 +38,7 @@ def claim(out: Path | None, header: Header) -> Store:
     raise AssertionError
 
 
-def _claim(folder: Path, header: Header) -> Store:
+def _claim(folder: Path, header: Header, *, is_named: bool = False) -> Store:
     path, is_new = folder / schema.FILE_NAME, not folder.exists()
     if not is_new and not folder.is_dir():
         raise _Occupied(f"{folder} is a file. Give --out the name of a new or empty folder.")
@@ -63,6 +65,9 @@ def _claim(folder: Path, header: Header) -> Store:
     try:
         if not store.has_results():
             store.begin(header)
+        elif is_named and store.is_from_earlier_release(header):
+            _keep_earlier(folder, database)
+            store.begin(header)
         elif conflict := store.conflict(header):
             raise _Occupied(
                 f"{folder} holds a run {conflict}, and results are never mixed. "
@@ -76,6 +81,20 @@ def _claim(folder: Path, header: Header) -> Store:
             raise _damaged(path, error) from None
         raise
     return store
+
+
+def _keep_earlier(folder: Path, database: sqlite3.Connection) -> None:
+    """An earlier release's results cannot be continued, since it measured some subjects wrongly."""
+    kept = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
+    kept.mkdir()
+    with closing(sqlite3.connect(kept / schema.FILE_NAME)) as copy:
+        database.backup(copy)
+    warnings.warn(
+        f"{folder} holds this run as an earlier pfail measured it, and results are never mixed. It is "
+        f"measured anew. The earlier run is kept, whole, in {kept}.",
+        InputWarning,
+        stacklevel=1,
+    )
 
 
 def _lock(descriptor: int, folder: Path) -> None:

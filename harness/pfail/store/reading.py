@@ -45,6 +45,7 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         raise InputError(f"{folder} holds no {schema.FILE_NAME}. Name a folder that `pfail run` wrote.")
     with _reading(path) as database:
         schema.check_format(database, path)
+        schema.add_missing_tables(database)
         _check_types(database)
         return _run(database, path)
 
@@ -130,9 +131,10 @@ def _run(database: sqlite3.Connection, path: Path) -> Run:
         faults=tuple(faults),
         left_out=tuple(map(str, settings["left_out"])),
         profiles=profiles,
-        audits=_audits(database, settings["careful"]),
+        audits=_audits(database, settings),
         failing_inputs=partial(_failing_inputs, path.absolute()),
         excluded_inputs=partial(_excluded_inputs, path.absolute()),
+        alerts=tuple(alert for (alert,) in database.execute("SELECT alert FROM alerts ORDER BY alert")),
     )
 
 
@@ -145,18 +147,18 @@ def _set_apart(broken: bool, results: list[FaultResult]) -> str | None:
     return None
 
 
-def _audits(database: sqlite3.Connection, careful: str | None) -> Audits:
+def _audits(database: sqlite3.Connection, settings: dict[str, Any]) -> Audits:
     counted, fresh = map(
         int, database.execute("SELECT total(counted_inputs), total(fresh_cells) FROM chunks").fetchone()
     )
     notes = [note for (note,) in database.execute("SELECT note FROM notes ORDER BY note")]
-    if careful:
+    if careful := settings["careful"]:
         notes.append(
             f"A fresh process contradicted the fast path for {careful}, probably through state kept in "
             "another library. All was measured again with no shortcut, and a process for each input."
         )
     reason = "Each of the first inputs was excluded, forked or disturbed the tracer."
-    return Audits(counted, None if counted else reason, fresh, tuple(notes))
+    return Audits(counted, None if counted else reason, fresh, tuple(notes), "conditions" in settings)
 
 
 def _profile(
@@ -201,6 +203,8 @@ def _profile(
         tried = last + 1 - int(np.searchsorted(left_out, last)) if stopped else inputs - excluded
         results[fault] = FaultResult(tried, wrong, crashed, hung, stopped, shortest[fault])
         _require(min(wrong, crashed, hung) >= 0 and results[fault].failures <= tried, "table of results")
+    unseen = [block for (block,) in select("block", "unseen", "block")]
+    answers = select("answer", "answers")
     return ProfileResult(
         name=name,
         generator=generator,
@@ -219,6 +223,8 @@ def _profile(
         first_input=first,
         checkpoints=(*checkpoints, *[Checkpoint(inputs - excluded, executions)] * (inputs > excluded)),
         faults=tuple(results),
+        uncounted=tuple(block for block in unseen if not (executions[block] or startup[block])),
+        only_answer=answers[0][0] if len(answers) == 1 else None,
     )
 
 

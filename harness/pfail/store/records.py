@@ -95,7 +95,8 @@ class ProfileResult:
     first few. `squares` sums each input's squared count. `first_input` is the index of the first input to
     reach a block, or -1. Executions during import are counted for startup blocks alone. `depth_limited` is
     how many inputs had their weights bent by the grammar's depth limit. `independent` is false for draws from
-    a Hypothesis strategy.
+    a Hypothesis strategy. `uncounted` lists the blocks that were never seen to run, but may have run where
+    nothing can count: their zeros are no measurement. `only_answer` is the oracle's, if it gave no other.
     """
 
     name: str
@@ -113,6 +114,8 @@ class ProfileResult:
     first_input: Counts
     checkpoints: tuple[Checkpoint, ...]
     faults: tuple[FaultResult, ...]
+    uncounted: tuple[int, ...] = ()
+    only_answer: str | None = None
 
     @property
     def included(self) -> int:
@@ -127,13 +130,14 @@ class Audits:
     coverage.py and the probes gave the same count for every block on `counted_inputs` inputs, unless
     `counter_note` says why they could not be compared. `fresh_cells` pairs of build and input gave the same
     outcome in a fresh process. `notes` are sentences for the reader, such as on state that the subject keeps
-    between inputs.
+    between inputs. With `at_random`, each of those pairs was drawn apart from the others.
     """
 
     counted_inputs: int
     counter_note: str | None
     fresh_cells: int
     notes: tuple[str, ...]
+    at_random: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The format of run.sqlite. It holds numbers, text and packed bits, and never code or pickles.
 
-A change to these tables needs a new FORMAT, and a migration that opens the old ones.
+A change to these tables needs a new FORMAT, and a migration that opens the old ones. Format 2 only adds
+tables to format 1, which is read as if those were empty.
 """
 
 import sqlite3
@@ -14,7 +15,7 @@ from pfail.errors import InputError
 from pfail.store.records import Counts
 
 FILE_NAME = "run.sqlite"
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"pfal")
 _MOST_BITS = 1 << 24
 
@@ -42,6 +43,13 @@ RESULT_TABLES = {
     "set_apart": "fault INTEGER PRIMARY KEY, reason TEXT",
     "notes": "note TEXT PRIMARY KEY",
 }
+ADDED_TABLES = {
+    "alerts": "alert TEXT PRIMARY KEY",
+    "unseen": "profile TEXT, block INT, PRIMARY KEY (profile, block)",
+    "answers": "profile TEXT, digest BLOB, answer TEXT, PRIMARY KEY (profile, digest)",
+}
+"""The tables of results that format 1 lacks. `answers` has up to two of the oracle's for each profile."""
+RESULT_TABLES |= ADDED_TABLES
 
 
 def pack(positions: Sequence[int]) -> bytes:
@@ -69,6 +77,14 @@ def _unpack(start: int, data: bytes) -> Counts:
 def is_blank(database: sqlite3.Connection) -> bool:
     """A run that was killed as it began leaves such a file."""
     return not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+
+
+def add_missing_tables(database: sqlite3.Connection) -> None:
+    """Let an earlier format be read as the present one. The file does not change."""
+    present = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+    database.execute("PRAGMA temp_store = MEMORY")
+    for table in ADDED_TABLES.keys() - present:
+        database.execute(f"CREATE TEMP TABLE {table} ({ADDED_TABLES[table]})")
 
 
 def check_format(database: sqlite3.Connection, path: Path) -> None:

@@ -95,6 +95,12 @@ class Store:
                 return f"of more inputs ({self.drawn(profile.name):,})"
         return None
 
+    def is_from_earlier_release(self, header: Header) -> bool:
+        """Whether this is the run of `header`, but stored in an earlier format."""
+        stored = self._setting("identity")
+        changed = [part for part, value in header.identity.items() if stored.get(part) != value]
+        return changed == ["pfail version"] and self._one("PRAGMA user_version") < schema.FORMAT
+
     def resume(self, header: Header) -> None:
         with self._transaction():
             self._describe(header)
@@ -151,7 +157,15 @@ class Store:
             self._insert("exclusions", ((profile, *astuple(shown)) for shown in chunk.exclusions[:room]))
             self._add_counts(profile, chunk)
             self._add_failures(profile, chunk)
-            self._insert("notes", ((note,) for note in chunk.notes), "ON CONFLICT DO NOTHING")
+            self._add_remarks(profile, chunk)
+
+    def _add_remarks(self, profile: str, chunk: Chunk) -> None:
+        once = "ON CONFLICT DO NOTHING"
+        self._insert("notes", ((note,) for note in chunk.notes), once)
+        self._insert("alerts", ((alert,) for alert in chunk.alerts), once)
+        self._insert("unseen", ((profile, block) for block in chunk.unseen), once)
+        if self._one("SELECT count(*) FROM answers WHERE profile = ?", profile) < 2:
+            self._insert("answers", ((profile, *answer) for answer in chunk.answers), once)
 
     def _add_checkpoints(self, profile: str, chunk: Chunk) -> None:
         if not chunk.checkpoints:

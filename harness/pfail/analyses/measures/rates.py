@@ -17,7 +17,8 @@ class Measures:
     """One profile's rates. `inputs` is the n of every rate.
 
     Over `Run.blocks`: `block_rates` is X, which is 1 for a startup block, since a fresh process imports the
-    subject for each input. `fitted` marks the blocks that ran and are not startup blocks.
+    subject for each input, and unknown for one that could not be counted. `fitted` marks the blocks that ran
+    and are not startup blocks.
 
     Over `Run.faults`: `counted` marks those that are not set apart; the others have no rates. Nor has any
     fault of a run with `--stop-after 1`. `in_fitted` marks the counted faults in fitted blocks. Where a
@@ -43,6 +44,7 @@ def measure(run: Run, profile: str) -> Measures:
     inputs = result.included
     executions = np.where(result.startup, inputs, result.executions)
     block_rates = _ratio(executions, inputs)
+    block_rates[list(result.uncounted)] = np.nan
     fitted = (result.executions > 0) & ~result.startup
 
     counted = np.array([fault.set_apart is None for fault in run.faults], dtype=bool)

@@ -20,10 +20,13 @@ _MOST_PROFILES_PAIRED = 4
 
 @dataclass(frozen=True)
 class BlockCounts:
+    """The `uncounted` may have run where nothing can count them."""
+
     total: int
     executed: int
     startup: int
     never_ran: int
+    uncounted: int = 0
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,8 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
             total=len(run.blocks),
             executed=int(fitted.sum()),
             startup=int(result.startup.sum()),
-            never_ran=int((~fitted & ~result.startup).sum()),
+            never_ran=int((~fitted & ~result.startup).sum()) - len(result.uncounted),
+            uncounted=len(result.uncounted),
         ),
         faults=_count_faults(result, measures),
         independent_inputs=result.independent,
@@ -148,13 +152,14 @@ def _count_faults(result: ProfileResult, measures: Measures) -> FaultCounts:
     counted = measures.counted
     failed = counted & (measures.failures > 0)
     reached = measures.fault_executions > 0
+    unreached = ~reached & ~(np.isnan(measures.fault_block_rates) & bool(result.uncounted))
     return FaultCounts(
         total=int(counted.sum()),
         failed=int(failed.sum()),
         never_failed=int((counted & ~failed).sum()),
-        never_reached=int((counted & ~failed & ~reached).sum()),
+        never_reached=int((counted & ~failed & unreached).sum()),
         always_failed=int((measures.rates.value == 1).sum()),
-        failed_unreached=int((failed & ~reached).sum()),
+        failed_unreached=int((failed & unreached).sum()),
         in_startup=int((counted & reached & ~measures.in_fitted).sum()),
         stopped=sum(each.stopped for each in itertools.compress(result.faults, counted)),
         set_apart=int((~counted).sum()),

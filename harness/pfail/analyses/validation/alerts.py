@@ -6,18 +6,34 @@ from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.render.numbers import plural
 from pfail.render.passages import listed
 from pfail.store.records import Run
+from pfail.text import excerpt
 
 _ALMOST_NONE = 0.1
 
 
 def alerts_for(run: Run, profiles: Mapping[str, ProfileSummary]) -> tuple[str, ...]:
-    """The engine's own, then what the counts show. Each says what to do."""
-    return (*run.alerts, *_from_counts(profiles))
+    """What the answers and the counts show, then the engine's own. Each says what to do."""
+    return (*_on_one_answer(run), *_from_counts(profiles), *run.alerts)
 
 
 def suspect_profile(profiles: Mapping[str, ProfileSummary]) -> str:
     """The profile whose inputs to look at after an alert: the first with one of its own, else the first."""
     return max(profiles, key=lambda name: _alert(profiles[name]) is not None)
+
+
+def _on_one_answer(run: Run) -> Iterator[str]:
+    found: dict[str, list[str]] = {}
+    for name, profile in run.profiles.items():
+        if profile.only_answer is not None and profile.included > 1:
+            found.setdefault(profile.only_answer, []).append(name)
+    for answer, names in found.items():
+        under = f" under {listed(names)}" * (len(names) < len(run.profiles))
+        yield (
+            f"The oracle gave one answer to every input{under}: {excerpt(answer, 0)}. A fault shows only if "
+            "it changes that, so a rate of zero says little. Check with `pfail generate` that the inputs "
+            "vary and that the subject accepts them. If its result is something that it changes, prints or "
+            "writes, set effects under [subject], or have the call return it."
+        )
 
 
 def _from_counts(profiles: Mapping[str, ProfileSummary]) -> Iterator[str]:
@@ -31,14 +47,14 @@ def _from_counts(profiles: Mapping[str, ProfileSummary]) -> Iterator[str]:
 
 def _alert(profile: ProfileSummary) -> str | None:
     faults, ran = profile.faults, profile.blocks.executed
-    blocks, reached = profile.blocks.total - profile.blocks.startup, faults.total - faults.never_reached
+    blocks, reached = ran + profile.blocks.never_ran, faults.total - faults.never_reached
     if profile.excluded == profile.inputs:
         return (
             "The oracle crashed or hung on every input, so nothing was measured. Check the inputs with "
             "`pfail generate`. If an exception is a proper answer, name it in the study's rejects."
         )
     # Source that holds only tables has no block to run, and yet its faults can fail.
-    if ran <= _ALMOST_NONE * blocks and (blocks or not faults.failed):
+    if ran <= _ALMOST_NONE * blocks and (blocks or not faults.failed) and not profile.blocks.uncounted:
         lead = (
             f"Almost no block ran: {ran:,} of {blocks:,}. This run says nothing of the rest."
             if ran

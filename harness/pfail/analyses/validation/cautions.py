@@ -12,6 +12,7 @@ from pfail.worker.drawing import STRATEGY_CAUTION
 _MANY_EXCLUDED = 0.05
 _MANY_BENT = 0.01
 _UNSETTLED = 0.01
+_DOUBT = 0.05
 
 _ORIGINS = {
     "catalogue": "from a catalogue",
@@ -63,7 +64,14 @@ def audit_sentences(audits: Audits) -> list[str]:
         sentences.append(f"coverage.py and the probes gave the same count for every block on {inputs}.")
     if audits.fresh_cells:
         cells = plural(audits.fresh_cells, "sampled pair")
-        sentences.append(f"{cells} of build and input gave the same outcome again in a fresh process.")
+        sentence = f"{cells} of build and input gave the same outcome again in a fresh process."
+        if audits.at_random:
+            share = percent(1 - _DOUBT ** (1 / audits.fresh_cells))
+            sentence += (
+                f" At 95% confidence that rules out a shortcut which spoils over {share} of such pairs, and "
+                "not one that is rarer."
+            )
+        sentences.append(sentence)
     return [*sentences, *audits.notes]
 
 

@@ -20,6 +20,7 @@ _SHADES = {
     "x4": "1",
     "x5": "10 and over",
     "startup": "startup",
+    "uncounted": "not counted",
 }
 """Each shade's class in the page, and the rate at which it starts."""
 
@@ -54,7 +55,7 @@ def shaded_files(run: Run, rows: Sequence[FaultRow]) -> Iterator[AnnotatedFile]:
                 current = None
             shade, cells = "", []
             if current is not None:
-                shade = _shade(max(rates[current]), all(startup[current]))
+                shade = _shade(_highest(rates[current]), all(startup[current]))
                 cells = [
                     (_shade(rate, first), _label([rates[each][column] for each in here], first))
                     for column, (rate, first) in enumerate(zip(rates[current], startup[current], strict=True))
@@ -70,9 +71,14 @@ def shaded_files(run: Run, rows: Sequence[FaultRow]) -> Iterator[AnnotatedFile]:
         yield AnnotatedFile(name, text, summary, margins)
 
 
+def _highest(rates: Sequence[float]) -> float:
+    """A rate that is unknown counts for more than zero, and for less than any other."""
+    return max(rates, key=lambda rate: math.ulp(0) if math.isnan(rate) else rate)
+
+
 def _shade(rate: float, startup: bool) -> str:
-    if startup:
-        return "startup"
+    if startup or math.isnan(rate):
+        return "startup" if startup else "uncounted"
     return f"x{min(5, max(0, math.floor(math.log10(rate)) + 4))}" if rate > 0 else "never"
 
 

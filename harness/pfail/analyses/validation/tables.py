@@ -27,8 +27,11 @@ def _block_rows(run: Run) -> Iterator[Sequence[object]]:
             result.inputs_reached,
             measure(run, name).block_rates,
         )
-        for block, *figures in zip(run.blocks, *(column.tolist() for column in columns), strict=True):
-            yield name, block.file, block.first_line, block.last_line, *figures
+        figures = list(zip(*(column.tolist() for column in columns), strict=True))
+        for number in result.uncounted:
+            figures[number] = (0, *[None] * (len(columns) - 1))
+        for block, row in zip(run.blocks, figures, strict=True):
+            yield name, block.file, block.first_line, block.last_line, *row
 
 
 def _fault_rows(run: Run) -> Iterator[Sequence[object]]:

@@ -24,6 +24,7 @@ _ROWS: dict[str, Callable[[ProfileSummary], str]] = {
     "Excluded": lambda each: count(each.excluded),
     "Blocks executed": lambda each: (
         f"{each.blocks.executed:,} of {each.blocks.total - each.blocks.startup:,}"
+        + f" ({each.blocks.uncounted:,} not counted)" * bool(each.blocks.uncounted)
     ),
     "μ of ln X": lambda each: fixed(each.lognormal.mu) if each.lognormal else MISSING,
     "σ of ln X": lambda each: fixed(each.lognormal.sigma) if each.lognormal else MISSING,
