@@ -14,7 +14,8 @@ import time
 from growth_peer import REQUIREMENT, peer_python, public_logs
 
 from pfail.analyses.growth.models.catalogue import fit_model, suitable_models
-from pfail.cli.output import print_table
+from pfail.cli.passages import print_passages
+from pfail.render.passages import Table
 
 # pysrat's lognormal is of detection times and its Pareto is a Poisson process, so neither is a model of ours.
 SHARED = {"goel-okumoto": "ExponentialNHPP", "gamma": "GammaNHPP", "weibull": "LogExtremeValueMinNHPP"}
@@ -86,7 +87,7 @@ def main():
         rows.append([model, *map(str, figures), *(f"{each:.2f}" for each in seconds)])
     header = ["Model", "Logs", "Lower", "Higher by 0.01", "Least gain", "Most gain", "pfail, s", "pysrat, s"]
     print(f"pfail's log-likelihood against {REQUIREMENT}\n")
-    print_table(header, rows)
+    print_passages([Table(header, rows)])
     print(f"\nIn total pfail takes {totals[0] / totals[1]:.2f} of pysrat's time.")
 
     log, started = public_logs()["sys5"], time.process_time()

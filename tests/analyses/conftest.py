@@ -107,3 +107,13 @@ def model_run(make_run):
         executions = rng.poisson(1000 * rates * np.exp(rng.normal(0, 0.7, len(rates))))
         profiles[name] = executions, np.minimum(rng.binomial(executions[blocks], pfail), 1000)
     return make_run(profiles, blocks.tolist())
+
+
+@pytest.fixture
+def run_of(make_run):
+    """run_of(failures of each fault): one profile of eight blocks, with every fault in the seventh."""
+
+    def run_of(failures, executions=(1, 3, 10, 30, 100, 300, 1000, 3000), **options):
+        return make_run({"office": (executions, failures)}, [6] * len(failures), **options)
+
+    return run_of

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from pfail.cli.file_options import plot_option
-from pfail.cli.output import json_option, print_json
+from pfail.cli.output import json_option
+from pfail.cli.passages import print_result
 
 
 @click.command("bound")
@@ -45,10 +46,5 @@ def command(as_json: bool, **options: Any) -> None:
     """
     from pfail.analyses.bounds.api import bound
     from pfail.analyses.bounds.text import describe_bounds
-    from pfail.cli.passages import print_passages
 
-    bounds = bound(**options)
-    if as_json:
-        print_json(bounds)
-    else:
-        print_passages(describe_bounds(bounds))
+    print_result(bound(**options), describe_bounds, as_json=as_json)

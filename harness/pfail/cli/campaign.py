@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from pfail.cli.output import json_option, print_json, progress_bar, say, warn
+from pfail.cli.passages import print_passages
 
 
 @click.command("campaign")
@@ -54,7 +55,6 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
     from pfail.analyses.campaign.api import campaign
     from pfail.analyses.campaign.folder import log_path
     from pfail.analyses.campaign.text import describe_campaign
-    from pfail.cli.passages import print_passages
 
     with progress_bar("Testing and fixing") as progress:
         result = campaign(**options, report=not no_report, progress=progress)

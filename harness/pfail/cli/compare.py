@@ -6,6 +6,7 @@ import click
 
 from pfail.cli.file_options import plot_option
 from pfail.cli.output import json_option, print_json, say
+from pfail.cli.passages import print_passages
 
 
 @click.command("compare")
@@ -33,7 +34,6 @@ def command(top: int, as_json: bool, **options: Any) -> None:
     """
     from pfail.analyses.comparison.api import compare
     from pfail.analyses.comparison.text import describe_comparison
-    from pfail.cli.passages import print_passages
 
     comparisons = compare(**options)
     if as_json:

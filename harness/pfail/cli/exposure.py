@@ -6,7 +6,8 @@ import click
 from click.core import ParameterSource
 
 from pfail.cli.file_options import plot_option, table_options
-from pfail.cli.output import json_option, print_json, progress_bar
+from pfail.cli.output import json_option, progress_bar
+from pfail.cli.passages import print_result
 
 _FOR_A_STUDY = ("profile", "faults", "named", "inputs", "seed", "jobs")
 
@@ -104,26 +105,17 @@ def _refuse(options: dict[str, Any], reason: str) -> None:
 
 def _compute(as_json: bool, **options: Any) -> None:
     from pfail.analyses.exposure.api import exposure
-    from pfail.analyses.exposure.records import describe_exposure
-    from pfail.cli.passages import print_passages
+    from pfail.analyses.exposure.text import describe_exposure
 
-    result = exposure(**options)
-    if as_json:
-        print_json(result)
-    else:
-        print_passages(describe_exposure(result))
+    print_result(exposure(**options), describe_exposure, as_json=as_json)
 
 
 def _measure(study: str, as_json: bool, faults: int | None, named: tuple[str, ...], **options: Any) -> None:
     from pfail.analyses.exposure.masking.api import measure_masking
-    from pfail.analyses.exposure.masking.records import describe_masking
-    from pfail.cli.passages import print_passages
+    from pfail.analyses.exposure.masking.text import describe_masking
 
     if named and faults is not None:
         raise click.UsageError("Give --faults or --fault, not both.")
     with progress_bar("Measuring") as progress:
         result = measure_masking(study, faults=named or faults, progress=progress, **options)
-    if as_json:
-        print_json(result)
-    else:
-        print_passages(describe_masking(result))
+    print_result(result, describe_masking, as_json=as_json)

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pfail.cli.output import json_option, print_diff, print_json, printable, say, warn
+from pfail.cli.output import json_option, print_json, printable, say, warn
+from pfail.cli.passages import print_passages
+from pfail.render.passages import Diff
 
 if TYPE_CHECKING:
     from pfail.faults.api import Catalogue
@@ -48,7 +50,7 @@ def list_command(study: str, seed: int, as_json: bool) -> None:
         click.secho(printable(f"{fault.id}  {fault.file}:{fault.line}  ({source})"), bold=True)
         if fault.summary:
             say(fault.summary)
-        print_diff(fault.diff)
+        print_passages([Diff(fault.diff)])
         say()
     _note(listed.left_out if listed.faults else (*listed.left_out, _NO_FAULTS))
 

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from pfail.cli.file_options import table_options
-from pfail.cli.output import json_option, print_json, printable, progress_bar
+from pfail.cli.output import json_option, printable, progress_bar
+from pfail.cli.passages import print_result
 
 
 def _roles(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
@@ -86,13 +87,9 @@ def command(file: str, as_json: bool, **options: Any) -> None:
     """
     from pfail.analyses.growth.api import fit_growth
     from pfail.analyses.growth.text import describe_growth
-    from pfail.cli.passages import print_passages
 
     with progress_bar("Fitting") as progress:
         growth = fit_growth(file, progress=progress, **options)
-    if as_json:
-        print_json(growth)
-    else:
-        print_passages(describe_growth(growth))
+    print_result(growth, describe_growth, as_json=as_json)
     if options["report"]:
         click.echo(f"Wrote {printable(options['report'])}", err=True)

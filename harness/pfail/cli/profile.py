@@ -1,12 +1,15 @@
 """pfail profile show, pfail profile learn."""
 
 import json
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
 
-from pfail.cli.output import json_option, print_json, print_table, progress_bar, say, warn
+from pfail.cli.output import json_option, print_json, progress_bar, say, warn
+from pfail.cli.passages import print_passages
 from pfail.errors import InputError
+from pfail.render.passages import Passage, Table
 
 if TYPE_CHECKING:
     from pfail.inputs.profiles import ProfileKey, ProfileListing
@@ -39,30 +42,26 @@ def show(study: str, profile: str | None, as_json: bool) -> None:
     if as_json:
         print_json({"profiles": {each.name: each for each in listings}})
     else:
-        _print_listings(listings)
+        print_passages(_listed(listings))
     if problems := [each.problem for each in listings if each.problem]:
         raise InputError("\n".join(dict.fromkeys(problems)))
 
 
-def _print_listings(listings: "tuple[ProfileListing, ...]") -> None:
+def _listed(listings: "tuple[ProfileListing, ...]") -> Iterator[Passage]:
     groups: dict[object, list[ProfileListing]] = {}
     for listing in listings:
         steered = tuple((key.key, key.part) for key in listing.keys if key.part is not None)
         groups.setdefault((listing.generator, steered), []).append(listing)
-    for position, group in enumerate(groups.values()):
+    for group in groups.values():
         names = [listing.name for listing in group]
         keys = {key.key: key for listing in group for key in listing.keys}
-        say(
-            "\n" * (position > 0)
-            + f"{', '.join(names)}: {group[0].generator}"
-            + ("\n" if keys else ", no keys")
-        )
+        yield f"{', '.join(names)}: {group[0].generator}" + ", no keys" * (not keys)
         values = [{key.key: _value(key) for key in listing.keys} for listing in group]
         rows = [[name, *_about(key), *(each.get(name, "") for each in values)] for name, key in keys.items()]
         if any(key.part is not None for key in keys.values()):
-            print_table(["Key", "Steers", "Kind", "Default", *names], rows, left=3)
+            yield Table(["Key", "Steers", "Kind", "Default", *names], rows, left=3)
         elif rows:
-            print_table(["Key", *names], rows)
+            yield Table(["Key", *names], rows)
 
 
 def _about(key: "ProfileKey") -> list[str]:

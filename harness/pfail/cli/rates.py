@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from pfail.cli.file_options import plot_option, table_options
-from pfail.cli.output import json_option, print_json
+from pfail.cli.output import json_option
+from pfail.cli.passages import print_result
 
 
 @click.command("rates")
@@ -37,11 +38,6 @@ def command(as_json: bool, **options: Any) -> None:
       pfail rates field.csv --faults 400
     """
     from pfail.analyses.rates.api import rates
-    from pfail.analyses.rates.records import describe_rates
-    from pfail.cli.passages import print_passages
+    from pfail.analyses.rates.text import describe_rates
 
-    result = rates(**options)
-    if as_json:
-        print_json(result)
-    else:
-        print_passages(describe_rates(result))
+    print_result(rates(**options), describe_rates, as_json=as_json)

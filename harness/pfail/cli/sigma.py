@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from pfail.cli.file_options import plot_option
-from pfail.cli.output import json_option, print_json
+from pfail.cli.output import json_option
+from pfail.cli.passages import print_result
 
 
 @click.command("sigma")
@@ -29,11 +30,6 @@ def command(as_json: bool, **options: Any) -> None:
       pfail sigma pfail-runs/antenna --plot tree.svg
     """
     from pfail.analyses.structure.api import sigma
-    from pfail.analyses.structure.records import describe_sigma
-    from pfail.cli.passages import print_passages
+    from pfail.analyses.structure.text import describe_sigma
 
-    result = sigma(**options)
-    if as_json:
-        print_json(result)
-    else:
-        print_passages(describe_sigma(result))
+    print_result(sigma(**options), describe_sigma, as_json=as_json)

@@ -3,7 +3,8 @@
 import click
 
 from pfail.cli.file_options import plot_option
-from pfail.cli.output import json_option, print_json
+from pfail.cli.output import json_option
+from pfail.cli.passages import print_result
 
 
 @click.command("survey")
@@ -23,10 +24,5 @@ def command(runs: tuple[str, ...], page: str | None, plot: str | None, as_json: 
     """
     from pfail.analyses.survey.api import survey
     from pfail.analyses.survey.text import describe_survey
-    from pfail.cli.passages import print_passages
 
-    result = survey(runs, page=page, plot=plot)
-    if as_json:
-        print_json(result)
-    else:
-        print_passages(describe_survey(result))
+    print_result(survey(runs, page=page, plot=plot), describe_survey, as_json=as_json)

@@ -1,10 +1,9 @@
 import dataclasses
-from unittest import mock
 
 import numpy as np
 import pytest
 
-from pfail.analyses.comparison import api as command
+from pfail.analyses.comparison.api import compare
 from pfail.analyses.comparison.text import describe_comparison
 from pfail.errors import InputError
 from pfail.render.markdown import as_markdown
@@ -15,12 +14,6 @@ FIELD = [1, 1000, 400, 100, 0, 30, 0]
 BLOCKS = [0, 1, 2, 2, 3, 4, 5, 6]
 LAB_FAILURES = [100, 500, 50, 10, 40, 5, 0, 0]
 FIELD_FAILURES = [100, 500, 200, 40, 20, 0, 30, 0]
-
-
-def compare(*runs, **options):
-    """`pfail.compare`, with each run standing in for what its folder would hold."""
-    with mock.patch.object(command, "open_run", side_effect=runs):
-        return command.compare(*(run.folder for run in runs), **options)
 
 
 @pytest.fixture

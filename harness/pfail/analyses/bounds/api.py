@@ -5,7 +5,8 @@ import os
 from collections.abc import Iterable
 
 from pfail.analyses.bounds.basis import basis_of_figures, basis_of_run, usual_times
-from pfail.analyses.bounds.records import Bounds, evaluate_bounds
+from pfail.analyses.bounds.curves import evaluate_bounds
+from pfail.analyses.bounds.records import Bounds
 from pfail.analyses.measures.runs import as_run, choose_profiles
 from pfail.arguments import each, positive, times_of, whole, within
 from pfail.errors import InputError

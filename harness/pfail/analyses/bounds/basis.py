@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pfail.analyses.bounds.records import Basis
+from pfail.analyses.bounds.curves import Basis
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.statistics import fit_profile
 from pfail.arrays import FloatArray

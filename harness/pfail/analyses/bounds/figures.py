@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pfail.analyses.bounds.records import Basis
+from pfail.analyses.bounds.curves import Basis
 from pfail.arrays import FloatArray
 from pfail.render.figures import COLOURS, GREY, INK, new_figure, styled
 

@@ -1,8 +1,9 @@
 """The report's section on bounds: for each profile, the figure, a table, and whether the bounds held."""
 
 from pfail.analyses.bounds.basis import basis_of_run, usual_times
+from pfail.analyses.bounds.curves import ASSUMPTIONS, LOGNORMAL_ASSUMPTION, RUN_UNIT, evaluate_bounds
 from pfail.analyses.bounds.figures import draw_bounds
-from pfail.analyses.bounds.records import ASSUMPTIONS, LOGNORMAL_ASSUMPTION, RUN_UNIT, Bounds, evaluate_bounds
+from pfail.analyses.bounds.records import Bounds
 from pfail.analyses.bounds.text import describe_checks, rate_table
 from pfail.render.passages import Aside, Badge, Picture, Points, Section
 from pfail.store.records import Run

@@ -3,19 +3,19 @@
 import itertools
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
-from pfail.analyses.comparison.records import Comparison, Side, compare_sides
+from pfail.analyses.comparison.records import Comparison
+from pfail.analyses.comparison.sides import Side, compare_sides
+from pfail.analyses.measures.runs import as_run
 from pfail.errors import InputError
 from pfail.render.files import figure_path
 from pfail.render.passages import listed
-from pfail.store.reading import open_run
 from pfail.store.records import Run
 
 
 def compare(
-    run: str | os.PathLike[str],
-    other: str | os.PathLike[str] | None = None,
+    run: Run | str | os.PathLike[str],
+    other: Run | str | os.PathLike[str] | None = None,
     *,
     profiles: str | Iterable[str] = (),
     plot: str | os.PathLike[str] | None = None,
@@ -25,7 +25,7 @@ def compare(
     `profiles` keeps only those names. `plot` is an .svg or .png file for the figure.
     """
     path = figure_path(plot)
-    runs = [open_run(Path(each)) for each in (run, other) if each is not None]
+    runs = [as_run(each) for each in (run, other) if each is not None]
     wanted = list(dict.fromkeys([profiles] if isinstance(profiles, str) else profiles))
     known = list(dict.fromkeys(name for each in runs for name in each.profiles))
     for name in wanted:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pfail.analyses.comparison.figures import draw_comparisons
-from pfail.analyses.comparison.records import Side, compare_sides
+from pfail.analyses.comparison.sides import Side, compare_sides
 from pfail.analyses.comparison.text import describe_comparison
 from pfail.render.passages import Picture, Section
 from pfail.store.records import Run

@@ -1,1 +1,5 @@
-"""How readily does testing expose the faults that remain? Imports no other analysis."""
+"""How readily does testing expose the faults that remain?
+
+`ratio` computes K(t), `fit` fits it to `observations`, and `masking` measures pairs of faults.
+May import the engine, and no other analysis.
+"""

@@ -10,18 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pfail.analyses.exposure.fit import FEWEST_POINTS, NAMES, fit_exposure, model_ratio
+from pfail.analyses.exposure.fit import NAMES, fit_exposure, model_ratio
+from pfail.analyses.exposure.observations import COLUMNS, read_observations
 from pfail.analyses.exposure.ratio import Faults, Weights, exposure_ratio, find_turns
-from pfail.analyses.exposure.records import ASSUMPTIONS, WEIGHTINGS, Exposure, ExposureFit, ExposureRow
-from pfail.arguments import LARGEST, SMALLEST, each, positive, times_of
+from pfail.analyses.exposure.records import Exposure, ExposureFit, ExposureRow
+from pfail.analyses.exposure.text import ASSUMPTIONS, WEIGHTINGS
+from pfail.arguments import each, positive, times_of
 from pfail.arrays import FloatArray
 from pfail.errors import InputError
 from pfail.render.files import figure_path
 from pfail.tables.cells import DecimalMark
 from pfail.tables.table import Table, read_table
-
-_TIME = ("time", "t", "tests", "test", "executions", "inputs", "hours", "days", "day")
-_RATIO = ("k", "exposure ratio", "fault exposure ratio", "exposure", "observed k", "observed")
 
 
 def exposure(
@@ -56,7 +55,7 @@ def exposure(
             raise InputError(
                 "--fit finds the times and the scale. Leave out --independent, --masked and --execution-time."
             )
-        table = read_table(fit, names=_TIME + _RATIO, sheet=sheet, encoding=encoding, decimal=decimal)
+        table = read_table(fit, names=COLUMNS, sheet=sheet, encoding=encoding, decimal=decimal)
         return _fitted(table, weights, asked, path)
     if not len(singles) and not len(pairs):
         raise InputError("There are no faults. Give --independent T or --masked U:V for each, or --fit FILE.")
@@ -100,7 +99,7 @@ def _computed(
 
 
 def _fitted(table: Table, weights: Weights, asked: FloatArray, path: Path | None) -> Exposure:
-    times, observed, read_as = _observations(table)
+    times, observed, read_as = read_observations(table)
     best = fit_exposure(times, observed, weights)
     ratio = partial(model_ratio, np.array(best.values), weights)
 
@@ -123,35 +122,6 @@ def _fitted(table: Table, weights: Weights, asked: FloatArray, path: Path | None
             WEIGHTINGS[weights],
             "Errors in the observed K are independent and of one size.",
         ),
-    )
-
-
-def _observations(table: Table) -> tuple[FloatArray, FloatArray, str]:
-    time, ratio = table.find(*_TIME), table.find(*_RATIO)
-    if table.width == 2:
-        time = time if time is not None else 1 if ratio == 0 else 0
-        ratio = 1 - time
-    if time is None or ratio is None:
-        raise InputError(
-            f'{table.place}: the columns of time and of K are not clear. Name them "time" and "k".'
-        )
-    for row in table.rows:
-        for column in (time, ratio):
-            value = table.number(row, column)
-            if value < 0 or value > LARGEST or (column == time and 0 < value < SMALLEST):
-                cause = "negative" if value < 0 else "out of range"
-                raise table.error(row, f"{table.label(column)} is {cause}. Correct it, or delete the row.")
-    times, observed = np.array(table.numbers(time)), np.array(table.numbers(ratio))
-    if (distinct := len(np.unique(times))) < FEWEST_POINTS:
-        raise InputError(
-            f"{table.place}: five parameters need K at {FEWEST_POINTS} times or more, and it has {distinct}."
-        )
-    if observed.max() < SMALLEST:
-        raise InputError(f"{table.place}: K is 0 throughout, so there is no curve to fit.")
-    return (
-        times,
-        observed,
-        f"Read as: time from {table.label(time)}; K from {table.label(ratio)}; {'; '.join(table.notes)}.",
     )
 
 

@@ -12,10 +12,10 @@ from pfail.analyses.rates.hypotheses import examine_faults, examine_groups
 from pfail.analyses.rates.intensities import FailureCounts, FaultSample, GroupedSample, intensities_of
 from pfail.analyses.rates.rates_file import NAMES, read_samples
 from pfail.analyses.rates.records import Rates
+from pfail.analyses.rates.text import notes_on_run, notes_on_table
 from pfail.arguments import whole, within
 from pfail.errors import InputError
 from pfail.render.files import figure_path
-from pfail.render.numbers import plural
 from pfail.render.passages import listed
 from pfail.store.records import Run
 from pfail.tables.cells import DecimalMark
@@ -58,13 +58,17 @@ def rates(
             )
         run = as_run(source)
         samples = [_sample_of(run, name) for name in choose_profiles(run, profile)]
-        place, read_as, notes = str(run.folder), f"The run of {run.name}; a module is a file.", _notes_on(run)
+        place, read_as, notes = (
+            str(run.folder),
+            f"The run of {run.name}; a module is a file.",
+            notes_on_run(run),
+        )
     else:
         table = read_table(source, names=NAMES, sheet=sheet, encoding=encoding, decimal=decimal)
         samples, phrases = read_samples(table, inputs=inputs, faults=faults)
         place, read_as = table.place, f"Read as: {'; '.join([*phrases, *table.notes])}."
         samples = _chosen(samples, profile, place)
-        notes = _notes_on_table(samples)
+        notes = notes_on_table(samples)
 
     if not any(isinstance(each, GroupedSample) or np.count_nonzero(each.intensities) > 1 for each in samples):
         raise InputError(
@@ -107,44 +111,6 @@ def _sample_of(run: Run, profile: str) -> FaultSample:
     )
     modules = [run.faults[position].file for position in chosen]
     return FaultSample(profile, intensities_of(measures.rates.value[chosen]), modules, counts)
-
-
-def _notes_on(run: Run) -> list[str]:
-    notes = []
-    if set_apart := sum(fault.set_apart is not None for fault in run.faults):
-        notes.append(
-            f"Set apart as no faults, and left out of every test: {plural(set_apart, 'difference')}."
-        )
-    if run.stop_after:
-        notes.append(
-            f"Faults were stopped at {run.stop_after} failures, which the tests allow for. One that failed "
-            f"on each of its first {run.stop_after} inputs counts as always failing."
-        )
-    if not all(profile.independent for profile in run.profiles.values()):
-        notes.append(
-            "A Hypothesis strategy's inputs may not be independent, so the tests may reject too often."
-        )
-    return notes
-
-
-def _notes_on_table(samples: Sequence[FaultSample | GroupedSample]) -> list[str]:
-    notes = []
-    if any(isinstance(each, GroupedSample) for each in samples):
-        notes.append(
-            "Class edges lie midway in ln intensity. Faults over half a class below the rarest count as "
-            "unseen."
-        )
-    if any(isinstance(each, GroupedSample) and each.total is None for each in samples):
-        notes.append("For a test, give the number of faults behind the shares with --faults.")
-    if any(isinstance(each, FaultSample) and each.counts is None for each in samples):
-        notes.append(
-            "If the rates were measured on N inputs each, give --inputs N: all the tests can then be made."
-        )
-    if any(isinstance(each, FaultSample) and each.counts and not each.counts.one_design for each in samples):
-        notes.append(
-            "The faults had different numbers of inputs. If that came of --stop-after, give the run's folder."
-        )
-    return notes
 
 
 def _chosen(

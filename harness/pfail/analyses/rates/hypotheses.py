@@ -14,14 +14,11 @@ from pfail.analyses.rates.homogeneity import compare_counts, compare_on_shared_i
 from pfail.analyses.rates.intensities import (
     ALWAYS_FAILING,
     Cumulative,
-    FamilyFinding,
     FaultSample,
-    Finding,
-    Findings,
     GroupedSample,
-    PlainFit,
     verdict_of,
 )
+from pfail.analyses.rates.records import FamilyFinding, Finding, Findings, PlainFit
 from pfail.analyses.rates.ties import FEWEST_FAILURES, chance_of_so_few_distinct, count_tied
 from pfail.arrays import FloatArray
 from pfail.stats.lognormal import fit_lognormal

@@ -1,25 +1,71 @@
-"""The distribution of failure intensities, as a record and in words."""
+"""What `pfail rates` finds, as records."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
-from pfail.analyses.rates.intensities import FamilyFinding, Finding, Findings
-from pfail.render.numbers import MISSING, count, fixed, number, p_value, percent, plural
-from pfail.render.passages import Passage, Points, Table, listed
+from dataclasses import dataclass, field
+from typing import Literal
 
 ASSUMPTIONS = (
     "The gamma, lognormal and continuity tests take the faults as independent draws from one distribution. "
     "Copies of one fault, or several mutations of one statement, count against it.",
     "Not rejected is not shown true: few faults reject little.",
 )
-_HYPOTHESES = {
-    "equal": "H1: all equal",
-    "equal_in_module": "H2: equal in a module",
-    "gamma": "H3: gamma",
-    "lognormal": "Lognormal",
-    "continuous": "Continuous, not discrete",
-}
-_SYMBOLS = {"mu": "μ", "sigma": "σ"}
+
+
+Verdict = Literal["rejected", "not rejected", "untested"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The test of one hypothesis. `method` says how it was made, or why it could not be."""
+
+    verdict: Verdict
+    method: str
+    faults: int | None = None
+    statistic: float | None = None
+    p: float | None = None
+
+
+@dataclass(frozen=True)
+class PlainFit:
+    """The published test: the intensities taken as exact, and the fitted parameters as known."""
+
+    faults: int
+    parameters: dict[str, float]
+    ks_d: float
+    ks_p: float
+
+
+@dataclass(frozen=True)
+class FamilyFinding(Finding):
+    """`statistic` is the K-S distance. `limit` names the boundary at which the fit is best; it then has no
+    parameters.
+
+    `plain_capped` sets the intensity of a fault that always failed to 10,000, and `plain_dropped` leaves it
+    out.
+    """
+
+    parameters: dict[str, float] = field(default_factory=dict)
+    limit: str | None = None
+    plain_capped: PlainFit | None = None
+    plain_dropped: PlainFit | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One sample's tests. Intensities look discrete when `continuous` is rejected.
+
+    `tied` counts the faults, of those that failed on some inputs but not all, whose intensity is another's.
+    """
+
+    name: str
+    faults: int | None
+    never_failed: int
+    always_failed: int
+    tied: int | None
+    equal: Finding
+    equal_in_module: Finding
+    gamma: FamilyFinding
+    lognormal: FamilyFinding
+    continuous: Finding
 
 
 @dataclass(frozen=True)
@@ -34,116 +80,3 @@ class Rates:
     unit: str
     notes: tuple[str, ...]
     assumptions: tuple[str, ...] = ASSUMPTIONS
-
-
-def describe_rates(result: Rates) -> list[Passage]:
-    passages: list[Passage] = [f"{result.source} Tests are at the {percent(result.level)} level."]
-    if all(sample.tied is None for sample in result.samples):
-        passages += _describe_groups(result.samples)
-    else:
-        for sample in result.samples:
-            passages += _describe_faults(sample, named=sample.name != "all")
-    return [
-        *passages,
-        Points("Methods", _methods(result.samples)),
-        Points("Assumptions", [result.unit, *result.assumptions]),
-        Points("Notes", result.notes),
-    ]
-
-
-def _describe_faults(sample: Findings, *, named: bool) -> list[Passage]:
-    lead = f"{sample.name}: " if named else ""
-    lead += f"{plural(sample.faults or 0, 'fault')}."
-    if sample.never_failed:
-        lead += (
-            f" {count(sample.never_failed)} never failed: left out of every test, as the rate has only an "
-            "upper limit."
-        )
-    if sample.always_failed:
-        lead += (
-            f" {count(sample.always_failed)} always failed: the intensity is infinite, so only in H1 and H2."
-        )
-    lead += f" Tied with another: {count(sample.tied)}."
-    rows = []
-    for key, title in _HYPOTHESES.items():
-        finding: Finding = getattr(sample, key)
-        fit = _fit(finding) if isinstance(finding, FamilyFinding) else ""
-        statistic = (
-            count(round(finding.statistic))
-            if key == "continuous" and finding.statistic
-            else number(finding.statistic)
-        )
-        rows.append([title, finding.verdict, fit, count(finding.faults), statistic, p_value(finding.p)])
-    passages: list[Passage] = [
-        lead,
-        Table(["Hypothesis", "Verdict", "Fit", "Faults", "Statistic", "p"], rows, left=3),
-    ]
-
-    rows = []
-    for title, family in (("Gamma", sample.gamma), ("Lognormal", sample.lognormal)):
-        ways = {"set to 10,000": family.plain_capped, "dropped": family.plain_dropped}
-        for way, plain in (ways if sample.always_failed else {"none": family.plain_dropped}).items():
-            if plain:
-                figures = count(plain.faults), number(plain.ks_d), p_value(plain.ks_p)
-                rows.append([title, way, _parameters(plain.parameters), *figures])
-    if rows:
-        passages.append(
-            Table(["Plain K-S, as published", "Always failing", "Fit", "Faults", "D", "p"], rows, left=3)
-        )
-    return passages
-
-
-def _describe_groups(samples: tuple[Findings, ...]) -> list[Passage]:
-    tested = any(sample.faults for sample in samples)
-    header = [
-        "Column",
-        "Distribution",
-        "Fit",
-        "K-S distance",
-        *(["Faults", "p", "Verdict"] if tested else []),
-    ]
-    rows = [
-        [
-            sample.name,
-            title,
-            _fit(fit),
-            number(fit.statistic),
-            count(sample.faults),
-            p_value(fit.p),
-            fit.verdict,
-        ]
-        for sample in samples
-        for title, fit in (("lognormal", sample.lognormal), ("gamma", sample.gamma))
-    ]
-    return [Table(header, [row[: len(header)] for row in rows], left=3)]
-
-
-def _methods(samples: tuple[Findings, ...]) -> list[str]:
-    """One sentence for each method or reason, with the hypotheses and samples that it covers."""
-    uses: dict[tuple[bool, str], dict[str, dict[str, None]]] = {}
-    for sample in samples:
-        for key, title in _HYPOTHESES.items():
-            finding: Finding = getattr(sample, key)
-            use = uses.setdefault((finding.p is None, finding.method), {"titles": {}, "samples": {}})
-            use["titles"][title.partition(":")[0].partition(",")[0]] = use["samples"][sample.name] = None
-    sentences = []
-    for (untested, method), use in uses.items():
-        where = "" if len(use["samples"]) == len(samples) else f" ({listed(use['samples'])})"
-        sentences.append(f"{listed(use['titles'])}{where}: {'untested, as ' if untested else ''}{method}.")
-    if any(sample.gamma.plain_dropped for sample in samples):
-        sentences.append(
-            "The plain test takes the fitted parameters as known and the counts as exact. No verdict rests "
-            "on it."
-        )
-    return sentences
-
-
-def _fit(finding: FamilyFinding) -> str:
-    return f"no estimate: {finding.limit}" if finding.limit else _parameters(finding.parameters) or MISSING
-
-
-def _parameters(parameters: Mapping[str, float]) -> str:
-    return ", ".join(
-        f"{_SYMBOLS[name]} = {fixed(value)}" if name in _SYMBOLS else f"{name} = {number(value)}"
-        for name, value in parameters.items()
-    )

@@ -4,14 +4,10 @@ import math
 import os
 
 from pfail.analyses.measures.runs import as_run, is_run
+from pfail.analyses.structure.branch_points import find_branch_points
 from pfail.analyses.structure.branching_tree import exact_sigma, published_sigma, simulate_tree, tree_depth
-from pfail.analyses.structure.records import (
-    MeasuredSigma,
-    Sigma,
-    find_branch_points,
-    measured_sigma,
-    predicted_ranges,
-)
+from pfail.analyses.structure.records import MeasuredSigma, Sigma
+from pfail.analyses.structure.spread import measured_sigma, predicted_ranges
 from pfail.arguments import whole
 from pfail.errors import InputError
 from pfail.render.files import figure_path

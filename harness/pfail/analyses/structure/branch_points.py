@@ -6,6 +6,9 @@ expressions, so `and`, `or`, conditional expressions and comprehensions are none
 
 import ast
 import warnings
+from collections.abc import Mapping
+
+from pfail.errors import InputError
 
 
 def branch_point_lines(text: str) -> list[int]:
@@ -41,3 +44,17 @@ def _matches_anything(pattern: ast.pattern) -> bool:
     return isinstance(pattern, ast.MatchAs) and (
         pattern.pattern is None or _matches_anything(pattern.pattern)
     )
+
+
+def find_branch_points(sources: Mapping[str, str]) -> list[tuple[str, int]]:
+    """The file and line of each."""
+    points = []
+    for file, text in sources.items():
+        try:
+            points += [(file, line) for line in branch_point_lines(text)]
+        except (SyntaxError, ValueError, RecursionError) as error:
+            raise InputError(
+                f"{file}: this Python cannot parse the file, so its branch points cannot be counted: "
+                f"{error}. Use the Python that the subject needs."
+            ) from None
+    return points

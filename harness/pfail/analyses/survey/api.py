@@ -7,7 +7,8 @@ from pathlib import Path
 
 from pfail.analyses.measures.runs import as_run
 from pfail.analyses.survey.conclusions import what_does_not_follow, what_follows
-from pfail.analyses.survey.records import Survey, survey_rows
+from pfail.analyses.survey.records import Survey
+from pfail.analyses.survey.rows import survey_rows
 from pfail.analyses.survey.text import PAGE_MARK, survey_page
 from pfail.errors import InputError
 from pfail.render.files import figure_path, write_atomically

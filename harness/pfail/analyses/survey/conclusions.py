@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from pfail.analyses.structure.records import place_in
+from pfail.analyses.measures.verdicts import ENOUGH
+from pfail.analyses.structure.text import place_in
 from pfail.analyses.survey.records import HISTORICAL, SurveyRow
 from pfail.render.numbers import count, fixed, number, percent, plural
 from pfail.render.passages import listed
@@ -12,7 +13,6 @@ from pfail.stats.simulation import LEVEL
 Rows = Sequence[SurveyRow]
 
 _MOST_NAMED = 4
-_ENOUGH_FAULTS = 10
 
 
 def what_follows(rows: Rows) -> list[str]:
@@ -100,9 +100,7 @@ def _structure(rows: Rows) -> list[str]:
 
 
 def _typicality(rows: Rows) -> list[str]:
-    tested = [
-        (row, row.historical) for row in rows if row.historical and row.historical.faults >= _ENOUGH_FAULTS
-    ]
+    tested = [(row, row.historical) for row in rows if row.historical and row.historical.faults >= ENOUGH]
     if tested:
         rejected: Rows = [row for row, test in tested if test.ks_p_simulated <= LEVEL]
         sentences = [
@@ -112,9 +110,7 @@ def _typicality(rows: Rows) -> list[str]:
             "block.",
         ]
     else:
-        sentences = [
-            f"No profile reached {_ENOUGH_FAULTS} historical faults, so where real faults sit is untested."
-        ]
+        sentences = [f"No profile reached {ENOUGH} historical faults, so where real faults sit is untested."]
     if seeded := [row for row in rows if row.typicality and not set(row.origins) & set(HISTORICAL)]:
         sentences.append(f"Where all faults were seeded, typicality is {_verdicts(seeded, 'typicality')}.")
     return sentences

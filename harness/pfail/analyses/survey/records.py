@@ -1,21 +1,14 @@
-"""Several programs side by side: a row of results for each run and profile."""
+"""What `pfail survey` finds, as records."""
 
-from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
-
-from pfail.analyses.bounds.basis import basis_of_run
-from pfail.analyses.bounds.records import BoundCheck, evaluate_bounds
-from pfail.analyses.measures.rates import measure
+from pfail.analyses.bounds.records import BoundCheck
 from pfail.analyses.measures.statistics import FaultCounts
 from pfail.analyses.measures.verdicts import Result
-from pfail.analyses.structure.records import SigmaRange, find_branch_points, predicted_ranges
-from pfail.analyses.validation.summary import summarise
+from pfail.analyses.structure.records import SigmaRange
 from pfail.stats.lognormal import LognormalFit
 from pfail.stats.spread import PfailSpread
-from pfail.stats.typicality import Typicality, measure_typicality
-from pfail.store.records import Run
+from pfail.stats.typicality import Typicality
 
 HISTORICAL = ("git", "release")
 
@@ -53,37 +46,3 @@ class Survey:
     rows: tuple[SurveyRow, ...]
     follows: tuple[str, ...]
     does_not_follow: tuple[str, ...]
-
-
-def survey_rows(run: Run, program: str) -> list[SurveyRow]:
-    summary = summarise(run)
-    branches = len(find_branch_points(run.sources))
-    published, exact = predicted_ranges(branches) if branches else (None, None)
-    origins = Counter(fault.origin for fault in run.faults if fault.set_apart is None)
-    from_history = np.array([fault.origin in HISTORICAL for fault in run.faults], dtype=bool)
-    rows = []
-    for name, profile in summary.profiles.items():
-        measures = measure(run, name)
-        historical = measures.fault_block_rates[measures.in_fitted & from_history]
-        rows.append(
-            SurveyRow(
-                program=program,
-                profile=name,
-                inputs=profile.inputs,
-                independent_inputs=profile.independent_inputs,
-                lognormal=profile.lognormal,
-                branches=branches,
-                published_range=published,
-                exact_range=exact,
-                faults=profile.faults,
-                origins={str(origin): amount for origin, amount in sorted(origins.items())},
-                typicality=profile.typicality,
-                historical=measure_typicality(historical, measures.block_rates[measures.fitted]),
-                pfail=profile.pfail,
-                bounds=evaluate_bounds(basis_of_run(run, name), ()).checks if origins else {},
-                verdicts={
-                    each.assumption: each.result for each in summary.verdicts if each.profiles == (name,)
-                },
-            )
-        )
-    return rows

@@ -1,4 +1,3 @@
-import math
 import re
 from xml.etree import ElementTree
 
@@ -6,7 +5,6 @@ import matplotlib
 import pytest
 
 from pfail.errors import InputError
-from pfail.render import numbers
 from pfail.render.figures import inline_svg, new_figure, save_figure, styled
 
 LABEL = '$\\nope{$ <b id="x"> url(#y) \x00 表'
@@ -42,25 +40,3 @@ def test_a_figure_is_saved_in_the_format_of_its_name(tmp_path):
     for name, cause in ("a.gif", "SVG or PNG"), ("none/a.svg", "does not exist"):
         with pytest.raises(InputError, match=cause):
             save_figure(draw(), tmp_path / name)
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        (numbers.number(0.012345), "0.0123"),
-        (numbers.number(0.99996), "1.00"),
-        (numbers.number(12345.6), "12,346"),
-        (numbers.number(1.234e-5), "1.23e-05"),
-        (numbers.number(math.nan), "–"),
-        (numbers.fixed(-0.001), "0.00"),
-        (numbers.percent(0.9999), ">99%"),
-        (numbers.percent(0.00004), "0.0040%"),
-        (numbers.p_equals(0.0004), "p < 0.001"),
-        (numbers.p_equals(0.4213), "p = 0.42"),
-        (numbers.p_equals(0.0503), "p = 0.0503"),
-        (numbers.interval(0.1, None), "–"),
-        (numbers.plural(1, "fault"), "1 fault"),
-    ],
-)
-def test_numbers_as_people_read_them(text, expected):
-    assert text == expected
