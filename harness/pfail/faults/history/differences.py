@@ -10,6 +10,7 @@ from functools import cached_property
 from pfail.faults.editing import apply_edits
 from pfail.faults.history.behaviour import changes_code
 from pfail.faults.history.lines import Line, code_lines
+from pfail.faults.history.renames import find_renames
 from pfail.faults.model import Edit
 from pfail.faults.syntax import NOT_PYTHON, parse
 
@@ -20,7 +21,6 @@ NOT_VALID = "is not valid code for this Python"
 
 _WORD = re.compile(r"[^\W\d]\w*")
 _MOST_HUNKS_JOINED = 12
-_RENAMED_ABOVE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,31 +141,21 @@ def find_differences(before: Files, after: Files) -> tuple[list[Difference], lis
     """The differences within files, and a phrase for each file that was added, removed or cannot be read."""
     differences: list[Difference] = []
     notes: list[str] = []
-    gone = [name for name in before if name not in after]
+    renames = find_renames(before, after)
+    gone = [name for name in before if name not in after and name not in renames.values()]
     for name in sorted(after):
         try:
-            earlier = name if name in before else _earlier_name(after[name], gone, before)
+            earlier = name if name in before else renames.get(name)
             if earlier is None:
                 if code_lines(after[name]):
                     notes.append(f"{name} is new, and stays in place")
                 continue
-            if earlier in gone:
-                gone.remove(earlier)
             if before[earlier] != after[name]:
                 parse(before[earlier])
                 differences += _join(list(_hunks(name, before[earlier], after[name])))
         except NOT_PYTHON:
             notes.append(f"{name} {NOT_VALID}")
     return differences, notes + [f"{name} was removed, and a fault cannot bring a file back" for name in gone]
-
-
-def _earlier_name(text: str, gone: list[str], before: Files) -> str | None:
-    """The removed file that a new one was renamed from."""
-    ours = set(text.split("\n"))
-    shares = {
-        name: len(ours & (theirs := set(before[name].split("\n")))) / len(ours | theirs) for name in gone
-    }
-    return max((name for name in gone if shares[name] > _RENAMED_ABOVE), key=shares.__getitem__, default=None)
 
 
 def _hunks(name: str, before: str, after: str) -> Iterator[Hunk]:

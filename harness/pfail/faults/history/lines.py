@@ -1,15 +1,19 @@
 """A file as lines of code, so that comments, docstrings, spacing and quotes make no difference."""
 
+import ast
 import io
 import re
 import tokenize
+import warnings
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
 from pfail.faults.editing import split_lines
+from pfail.faults.syntax import NOT_PYTHON
 
-_PLAIN_STRING = re.compile(r'([a-zA-Z]*)"([^"\']*)"')
+_PLAIN_STRING = re.compile(r"""(['"])([^'"\\]*)\1""")
 _LAYOUT = {tokenize.COMMENT, tokenize.NL, tokenize.ENDMARKER}
 
 
@@ -36,7 +40,7 @@ def code_lines(text: str) -> tuple[Line, ...]:
     statement: list[tokenize.TokenInfo] = []
     depth = 0
     try:
-        for token in tokenize.generate_tokens(io.StringIO(text).readline):
+        for token in _tokens(text, starts):
             if token.type in (tokenize.INDENT, tokenize.DEDENT):
                 depth += 1 if token.type == tokenize.INDENT else -1
             elif token.type == tokenize.NEWLINE:
@@ -50,6 +54,22 @@ def code_lines(text: str) -> tuple[Line, ...]:
     except tokenize.TokenError as error:
         raise SyntaxError(error.args[0]) from None
     return tuple(lines)
+
+
+def _tokens(text: str, starts: Sequence[int]) -> Iterator[tokenize.TokenInfo]:
+    """Each f-string or t-string is one token, though Python from 3.12 gives it in parts."""
+    opened: list[tokenize.TokenInfo] = []
+    for token in tokenize.generate_tokens(io.StringIO(text).readline):
+        kind = tokenize.tok_name[token.type]
+        if kind.endswith("STRING_START"):
+            opened.append(token)
+        elif kind.endswith("STRING_END"):
+            first = opened.pop()
+            if not opened:
+                start, end = (starts[row - 1] + column for row, column in (first.start, token.end))
+                yield first._replace(type=tokenize.STRING, string=text[start:end], end=token.end)
+        elif not opened:
+            yield token
 
 
 def _lines_of(statement: list[tokenize.TokenInfo], depth: int, number: int, starts: list[int]) -> list[Line]:
@@ -72,5 +92,17 @@ def _lines_of(statement: list[tokenize.TokenInfo], depth: int, number: int, star
 
 
 def _spelling(token: tokenize.TokenInfo) -> str:
-    plain = token.type == tokenize.STRING and _PLAIN_STRING.fullmatch(token.string)
-    return f"{plain[1]}'{plain[2]}'" if plain else token.string
+    """A string is spelt one way, whatever its quotes, prefix and escapes."""
+    if token.type != tokenize.STRING:
+        return token.string
+    plain = _PLAIN_STRING.fullmatch(token.string)
+    return repr(plain[2]) if plain else _respelt(token.string)
+
+
+@lru_cache(maxsize=4096)
+def _respelt(literal: str) -> str:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # Old code has escapes that Python now warns of.
+            return ast.unparse(ast.parse(literal.lstrip("uU"), mode="eval"))
+    except NOT_PYTHON:
+        return literal
