@@ -1,4 +1,4 @@
-"""What the text of one cell can mean: a number under either decimal mark, a date, or a column's name."""
+"""What the text of one cell can mean: a number under either decimal mark, a date, a duration, or a name."""
 
 import math
 import re
@@ -18,14 +18,21 @@ _NUMBERS: dict[DecimalMark, re.Pattern[str]] = {
     "point": _number_pattern(".", ","),
     "comma": _number_pattern(",", "."),
 }
-_DATE = re.compile(
-    r"(?:[a-z]{3,9},? )?"
-    r"(?:\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{4}-\d\d"
-    r"|\d{1,2}(?:st|nd|rd|th|\.)?[- ][a-z]{3,9}\.?[- ]\d{2,4}"
-    r"|[a-z]{3,9}\.? \d{1,2}(?:st|nd|rd|th)?,? \d{4})"
-    r"(?:(?:T|,? )\d{1,2}:\d\d.*)?",
+_MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = re.compile(
+    rf"\d{{4}}[-/]\d\d|\d\d?/\d{{4}}|{_MONTH_NAME}(?:,? |[-/])\d{{4}}"
+    rf"|{_MONTH_NAME}-\d\d|\d{{4}}[- ]{_MONTH_NAME}",
     re.IGNORECASE,
 )
+_DATE = re.compile(
+    r"(?:[a-z]{3,9},? )?"
+    r"(?:\d{1,4}([-/.])\d{1,2}\1\d{1,4}"
+    r"|\d{1,4}(?:st|nd|rd|th|\.)?[-/ ][^\W\d]{3,9}\.?[-/ ]\d{2,4}"
+    r"|[a-z]{3,9}\.? \d{1,2}(?:st|nd|rd|th)?,? \d{4})"
+    r"(?:(?:T|,? | at )\d{1,2}:\d\d.*)?",
+    re.IGNORECASE,
+)
+_DURATION = re.compile(r"(?:(\d{1,9}) ?(?:days?|d),? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -45,13 +52,30 @@ def readings(cell: str) -> dict[DecimalMark, float]:
     return found
 
 
+def hours_in(cell: str) -> float | None:
+    """A duration such as 36:30, 36:30:00 or "1 day, 12:30:00", in hours."""
+    if not (match := _DURATION.fullmatch(cell)):
+        return None
+    days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
+    return 24 * days + hours + minutes / 60 + seconds / 3600
+
+
+def looks_like_month(cell: str) -> bool:
+    return _MONTH.fullmatch(cell) is not None
+
+
 def looks_like_date(cell: str) -> bool:
-    return _DATE.fullmatch(cell) is not None
+    return _DATE.fullmatch(cell) is not None or looks_like_month(cell)
+
+
+def looks_like_time(cell: str) -> bool:
+    """Whether the cell is a date or a duration."""
+    return looks_like_date(cell) or hours_in(cell) is not None
 
 
 def is_value(cell: str) -> bool:
-    """Whether the cell is a number or a date, and so no column's name."""
-    return bool(readings(cell)) or looks_like_date(cell)
+    """Whether the cell is a number, a date or a duration, and so no column's name."""
+    return bool(readings(cell)) or looks_like_time(cell)
 
 
 def plain_name(title: str) -> str:

@@ -1,29 +1,34 @@
-"""The test time at each row of a failure log: from times, from gaps, from both, or from dates."""
+"""The test time at each row of a failure log: from times, from gaps, or from both."""
 
+import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 
 import numpy as np
 
 from pfail.arrays import FloatArray
 from pfail.errors import InputError
-from pfail.tables.cells import plain_name, readings
-from pfail.tables.dates import CLOCK, DateOrder, parse_date, read_dates
+from pfail.tables.cells import hours_in, looks_like_date, plain_name, readings
 from pfail.tables.roles import PERIOD_NAMES
 from pfail.tables.table import Table
 
 Moment = float | str
-_DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
 class Clock:
-    """`times` and `end` count from the start of testing. `whole_days`: no date has a time of day."""
+    """`times` and `end` count from the start of testing.
+
+    `periods` are the ends of the days or months in which to count failures that have no finer time.
+    `doubts` are guesses that the user must see. `also_used` are columns read besides those with a role.
+    """
 
     times: FloatArray
     end: float | None
     notes: tuple[str, ...] = ()
-    whole_days: bool = False
+    doubts: tuple[str, ...] = ()
+    periods: FloatArray | None = None
+    unit: str | None = None
+    also_used: tuple[int, ...] = ()
 
 
 def amounts(table: Table, column: int) -> FloatArray:
@@ -35,59 +40,81 @@ def amounts(table: Table, column: int) -> FloatArray:
     return values
 
 
+def _holds_durations(table: Table, column: int) -> bool:
+    return any(hours_in(row.cell(column)) is not None for row in table.rows)
+
+
+def _lengths(table: Table, column: int) -> FloatArray:
+    """A column of numbers, or of durations in hours."""
+    if not _holds_durations(table, column):
+        return amounts(table, column)
+    title = table.header[column] if column < len(table.header) else ""
+    in_minutes = re.search(r"(?<![:a-z])(m+:s|min)", title, re.IGNORECASE)
+    values = []
+    for row in table.rows:
+        cell = row.cell(column)
+        if (hours := 0.0 if cell == "0" else hours_in(cell)) is None:
+            raise table.error(
+                row,
+                f'{table.label(column)} holds "{cell}" among durations. Write it as hours:minutes:seconds.',
+            )
+        values.append(hours / 60 if in_minutes and cell.count(":") == 1 else hours)
+    return np.array(values)
+
+
 def numeric_clock(
     table: Table, columns: dict[str, int], counted: bool, start: Moment | None, end: Moment | None
 ) -> Clock:
-    notes = []
+    notes, doubts = [], []
+    durations = [_holds_durations(table, columns[role]) for role in ("time", "gap") if role in columns]
+    in_hours = bool(durations) and durations[0]
+    if in_hours:
+        notes.append("durations are hours:minutes:seconds, and time is in hours")
     if "time" in columns:
-        times = amounts(table, columns["time"])
+        times = _lengths(table, columns["time"])
     elif "gap" in columns:
-        gaps = amounts(table, columns["gap"])
+        gaps = _lengths(table, columns["gap"])
         if counted and "number" in columns:
             gaps = _once_a_period(table, columns, gaps)
         times = np.cumsum(gaps)
     else:
         times = np.arange(1.0, len(table.rows) + 1)
         notes.append("no column gives the time, so each row is a period of length 1")
-    origin = 0.0 if start is None else _number("start", start)
+        doubts += _unread_clocks(table, columns)
+    origin = 0.0 if start is None else _number("start", start, in_hours)
     if "time" in columns and "gap" in columns:
         _check_gaps(table, columns, times - origin)
     elif start is None and counted and "time" in columns and (origin := _origin(table, columns, times)):
         notes.append(
             f"the periods are labels, so testing is taken to start at {origin:g} (--start changes that)"
         )
-    return Clock(times - origin, None if end is None else _number("end", end) - origin, tuple(notes))
+    if start is None and "time" in columns and not origin and "gap" not in columns and times.size > 3:
+        first, label = table.rows[0].cell(columns["time"]), table.label(columns["time"])
+        if in_hours and times.max() < 24 and times[0] > 3 * np.ptp(times) / (times.size - 1):
+            doubts.append(
+                f"{label} is taken as time since the start; if {first} is a time of day, give --start"
+            )
+        elif times[0] > np.ptp(times):
+            doubts.append(
+                f"testing is taken to start at 0, so most of it passes before the first row, at {first}; "
+                f"if it started later, give --start, or --column date={columns['time'] + 1} for serial dates"
+            )
+    stop = None if end is None else _number("end", end, in_hours) - origin
+    return Clock(times - origin, stop, tuple(notes), tuple(doubts), unit="hours" if in_hours else None)
 
 
-def calendar_clock(
-    table: Table,
-    column: int,
-    counted: bool,
-    start: Moment | None,
-    end: Moment | None,
-    order: DateOrder | None,
-) -> Clock:
-    """Time is in days. A date without a time of day stands for the end of that day."""
-    texts = [row.cell(column) for row in table.rows]
-    hours = table.find("time")
-    if hours is not None and CLOCK.fullmatch(table.rows[0].cell(hours)):
-        texts = [f"{text} {row.cell(hours)}" for text, row in zip(texts, table.rows, strict=True)]
-    dates, order = read_dates(table, texts, order)
-    whole_days = all(date.time() == datetime.min.time() for date in dates)
-    first = min(dates)
-    days = np.array([(date - first) / _DAY for date in dates]) + whole_days
-    if start is not None:
-        origin = (_date("start", start, order) - first) / _DAY
-    elif counted and days.max() > days.min():
-        origin = days.min() - float(np.sort(steps := np.diff(np.unique(days)))[(steps.size - 1) // 2])
-    else:
-        origin = (datetime.combine(first, datetime.min.time()) - first) / _DAY
-    stop = None
-    if end is not None:
-        stop = (_date("end", end, order) - first) / _DAY + (not CLOCK.search(str(end))) - origin
-    begins = (first + origin * _DAY).isoformat(" ", "minutes").removesuffix(" 00:00")
-    note = f"time is in calendar days from the start of {begins} (--start changes that)"
-    return Clock(days - origin, stop, (note,), whole_days)
+def _unread_clocks(table: Table, columns: dict[str, int]) -> list[str]:
+    """A column that holds dates, or rises by uneven steps, may be the time under a name that is not known."""
+    for column in sorted(set(range(table.width)) - set(columns.values())):
+        cells = [row.cell(column) for row in table.rows]
+        steps = np.diff([readings(cell).get("point", hours_in(cell) or np.nan) for cell in cells])
+        dated = all(map(looks_like_date, cells))
+        if steps.size > 2 and (dated or ((steps > 0).all() and not np.allclose(steps, steps[0]))):
+            role = "date" if dated else "time"
+            return [
+                f"{table.label(column)} is not used; if it is the {role}, give --column {role}={column + 1}"
+            ]
+    return []
 
 
 def _origin(table: Table, columns: dict[str, int], times: FloatArray) -> float:
@@ -115,7 +142,7 @@ def _once_a_period(table: Table, columns: dict[str, int], lengths: FloatArray) -
 
 
 def _check_gaps(table: Table, columns: dict[str, int], times: FloatArray) -> None:
-    gaps, steps = amounts(table, columns["gap"]), np.diff(times, prepend=0.0)
+    gaps, steps = _lengths(table, columns["gap"]), np.diff(times, prepend=0.0)
     # Decimals may have been rounded for display. Whole numbers in both columns must agree exactly.
     places = [next((n for n in range(12) if np.allclose(x, x.round(n), 1e-13, 0)), 12) for x in (times, gaps)]
     rounding = 10.0 ** -places[0] + 10.0 ** -places[1] / 2 if any(places) else 0.0
@@ -129,15 +156,8 @@ def _check_gaps(table: Table, columns: dict[str, int], times: FloatArray) -> Non
         )
 
 
-def _number(name: str, moment: Moment) -> float:
-    value = readings(str(moment)).get("point")
+def _number(name: str, moment: Moment, in_hours: bool) -> float:
+    value = readings(str(moment)).get("point", hours_in(str(moment)) if in_hours else None)
     if value is None or abs(value) > 1e50:
         raise InputError(f"{name}={moment!r} must be a number, since the log's times are numbers.")
     return value
-
-
-def _date(name: str, moment: Moment, order: DateOrder) -> datetime:
-    date = parse_date(str(moment), order) if str(moment)[:4].isdecimal() else None
-    if date is None:
-        raise InputError(f"{name}={moment!r} must be a date such as 2024-03-31, since the log holds dates.")
-    return date

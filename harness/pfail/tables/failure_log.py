@@ -2,22 +2,25 @@
 
 import itertools
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pfail.arrays import FloatArray
-from pfail.errors import InputError
+from pfail.errors import InputError, InputWarning
+from pfail.tables.calendar_clock import calendar_clock
 from pfail.tables.cells import DecimalMark, readings
-from pfail.tables.clock import Clock, Moment, amounts, calendar_clock, numeric_clock
+from pfail.tables.clock import Clock, Moment, amounts, numeric_clock
 from pfail.tables.dates import ORDERS, DateOrder
 from pfail.tables.failures import Failures
-from pfail.tables.roles import NAMES, find_layout
+from pfail.tables.roles import MOST_MODULES, NAMES, find_layout
 from pfail.tables.table import Table, read_table
+from pfail.tables.units import doubts_about_totals, doubts_about_units, restart_cause
 
 _MOST_FAILURES = 10_000_000
-_MOST_MODULES = 30
+_MOST_LISTED = 12
 _MEANINGS = {
     "time": ("the time of each failure", "the end of each period"),
     "gap": ("the gap before each failure", "the length of each period"),
@@ -56,27 +59,33 @@ def read_failure_log(
     layout = find_layout(table, columns or {})
     roles, notes = layout.columns, [", ".join(table.notes), *layout.notes]
     counted = ("count" in roles or "cumulative" in roles) and "event" not in roles
-    notes.append(_describe(table, roles, counted))
+    quiet = _ends_quietly(table, roles)
+    if quiet:
+        table = _without_last_sign(table, roles["gap"])
     if "date" in roles:
         clock = calendar_clock(table, roles["date"], counted, start, end, dates)
     else:
         clock = numeric_clock(table, roles, counted, start, end)
+    notes.append(_describe(table, roles, counted, clock.also_used))
     times = clock.times
     if "date" in roles and times[0] > times[-1] and (np.diff(times) <= 0).all():
         table, times = replace(table, rows=table.rows[::-1]), times[::-1]
         notes.append("the newest row comes first")
-    if not (counted or "event" in roles or "count" in (columns or {})):
+    if not (counted or "event" in roles or "count" in (columns or {}) or layout.reports):
         _refuse_unread_counts(table, roles, times)
     modules = _modules(table, roles)
     _check_order(table, roles, times, modules, counted)
     counts, timed = _counts(table, roles, modules), _timed(table, roles, counted)
-    if clock.whole_days and not counted:
+    if quiet:
+        timed[-1] = 0
+        notes.append(f"the negative gap in row {table.rows[-1].number} is a last stretch without a failure")
+    if clock.periods is not None:
         counts, timed = counts + timed, np.zeros_like(timed)
-        notes.append("dates have no time of day, so the failures are counted by day")
-    if "count" in roles and "cumulative" not in roles and counts.size > 7 and _only_rises(counts):
-        notes.append(
-            f"the counts never fall; if they are totals so far, give --column cumulative={roles['count'] + 1}"
-        )
+    doubts = [*layout.doubts, *clock.doubts]
+    if "count" in roles and "cumulative" not in roles and "count" not in (columns or {}):
+        doubts += doubts_about_totals(table, roles["count"])
+    if "date" not in roles or "cumulative" in roles:
+        doubts += doubts_about_units(table, [*roles.values()])
     for at in np.flatnonzero((times < 0) | ((times == 0) & (counts > 0)))[:1]:
         raise table.error(
             table.rows[at], "this row's period ends before any testing. Give an earlier --start."
@@ -84,16 +93,32 @@ def read_failure_log(
     failures = _assemble(table, replace(clock, times=times), counts, timed, modules, counted)
     if failures.timed[failures.ends == 0].any():
         notes.append(f"a failure at time 0 is fitted at {failures.moments[0]:g}, half the shortest gap")
-    unit = "days" if "date" in roles else layout.unit
-    return FailureLog(table.place, failures, unit, (*notes, *clock.notes))
+    for doubt in doubts:
+        warnings.warn(f"{table.place}: {doubt}.", InputWarning, stacklevel=2)
+    return FailureLog(table.place, failures, clock.unit or layout.unit, (*notes, *clock.notes, *doubts))
 
 
-def _describe(table: Table, roles: dict[str, int], counted: bool) -> str:
+def _ends_quietly(table: Table, roles: dict[str, int]) -> bool:
+    """Musa's data and Rsrat write the time from the last failure to the end of testing as a negative gap."""
+    if set(roles) - {"number", "module"} != {"gap"} or len(table.rows) < 3:
+        return False
+    return any(value < 0 for value in readings(table.rows[-1].cell(roles["gap"])).values())
+
+
+def _without_last_sign(table: Table, column: int) -> Table:
+    *rows, last = table.rows
+    cells = tuple(cell.removeprefix("-") if at == column else cell for at, cell in enumerate(last.cells))
+    return replace(table, rows=(*rows, replace(last, cells=cells)))
+
+
+def _describe(table: Table, roles: dict[str, int], counted: bool, also_used: tuple[int, ...]) -> str:
     parts = [
         f"{table.label(roles[role])} is {text[counted]}" for role, text in _MEANINGS.items() if role in roles
     ]
-    if unread := [title for at, title in enumerate(table.header) if title and at not in roles.values()]:
-        parts.append(f"not used: {', '.join(unread)}")
+    used = {*roles.values(), *also_used}
+    if unread := [*dict.fromkeys(title for at, title in enumerate(table.header) if title and at not in used)]:
+        more = f" and {len(unread) - _MOST_LISTED} more" * (len(unread) > _MOST_LISTED)
+        parts.append(f"not used: {', '.join(unread[:_MOST_LISTED])}{more}")
     return "; ".join(parts)
 
 
@@ -120,10 +145,6 @@ def _modules(table: Table, roles: dict[str, int]) -> np.ndarray:
     return np.array([spelling[name.casefold()] for name in names])
 
 
-def _only_rises(counts: FloatArray) -> bool:
-    return bool((np.diff(counts) >= 0).all() and counts[-1] > counts[0])
-
-
 def _previous(values: FloatArray, modules: np.ndarray, first: float) -> FloatArray:
     """Each row's value in the row before it of the same module."""
     before = np.empty_like(values)
@@ -141,10 +162,11 @@ def _check_order(
     steps = times - _previous(times, modules, -np.inf)
     for at in np.flatnonzero(steps <= 0 if counted and "module" not in roles else steps < 0)[:1]:
         hint = "" if "date" in roles else f", or give --column gap={column + 1} if it holds gaps or lengths"
+        remedy = restart_cause(table, column, times.tolist()) or f"Correct or sort the rows{hint}."
         raise table.error(
             table.rows[at],
             f"{table.label(column)} {'falls' if steps[at] else 'stays'} at {table.rows[at].cell(column)}, "
-            f"but time must move forward. Correct or sort the rows{hint}.",
+            f"but time must move forward. {remedy}",
         )
 
 
@@ -169,11 +191,13 @@ def _counts(table: Table, roles: dict[str, int], modules: np.ndarray) -> FloatAr
         return counts
     rises = totals - _previous(totals, modules, 0.0)
     for at in np.flatnonzero(rises < 0)[:1]:
+        remedy = restart_cause(table, roles["cumulative"], totals.tolist()) or (
+            f"Correct it, or give --column count={roles['cumulative'] + 1} if it counts each period alone."
+        )
         raise table.error(
             table.rows[at],
             f"{label} falls from {totals[at] - rises[at]:.0f} to {totals[at]:.0f}, and a cumulative count "
-            f"cannot fall. Correct it, or give --column count={roles['cumulative'] + 1} if it counts each "
-            "period alone.",
+            f"cannot fall. {remedy}",
         )
     for at in np.flatnonzero(rises != counts)[:1] if "count" in roles else ():
         raise table.error(
@@ -212,8 +236,8 @@ def _assemble(
             f"{table.place}: --end comes before the log's last row. Give the time when testing stopped."
         )
     last = max(clock.end or 0, ends[-1])
-    if clock.whole_days and not counted:
-        ends = np.arange(1.0, np.ceil(last) + 1)
+    if clock.periods is not None:
+        ends = clock.periods
     elif last > ends[-1] * (1 + 1e-12):
         ends = np.append(ends, last)
     period = np.searchsorted(ends, clock.times)
@@ -231,9 +255,9 @@ def _assemble(
     if "" in names:
         row = table.rows[int(np.argmax(failed & (modules == "")))]
         raise table.error(row, "the failure has no module. Name one, or give --column module=none.")
-    if len(names) > _MOST_MODULES:
+    if len(names) > MOST_MODULES:
         raise InputError(
             f"{table.place}: {len(names)} modules are too many to give each a class of faults. "
-            f"Merge them into {_MOST_MODULES} or fewer, or give --column module=none."
+            f"Merge them into {MOST_MODULES} or fewer, or give --column module=none."
         )
     return replace(gather(failed), modules={name: gather(modules == name) for name in names})

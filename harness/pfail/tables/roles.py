@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pfail.errors import InputError
-from pfail.tables.cells import looks_like_date, plain_name, readings, unit_in
+from pfail.tables.cells import hours_in, looks_like_date, plain_name, readings, unit_in
+from pfail.tables.dates import is_compact
 from pfail.tables.table import Table
+from pfail.tables.tracker import CREATED, created_column, doubts_about_reports
+from pfail.tables.units import refuse_numbering
 
 _UNITS = ["second", "minute", "hour", "day", "week", "month", "year"]
 PERIOD_NAMES = [
@@ -14,6 +17,8 @@ PERIOD_NAMES = [
     for name in ["day", "week", "month", "year", "period", "sprint", "build", "iteration", "instance"]
     for before, after in [("", ""), ("", "s"), ("test", ""), ("", "number"), ("", "no")]
 ]
+TIMES_OF_DAY = ["time", "timeofday", "failuretime", "timeoffailure", "clocktime", "clock", "hour"]
+WEEK_STARTS = ["weekstarting", "weekstart", "weekbeginning", "weekcommencing", "weekof"]
 _THINGS = ["failures", "faults", "defects", "bugs", "errors"]
 _COUNTED = [*_THINGS, *(f"{thing[:-1]}count" for thing in _THINGS), "count", "counts"]
 
@@ -24,6 +29,7 @@ NAMES = {
         *("time", "times", "t", "endtime", "elapsed", "elapsedtime", "testtime", "cputime", "executiontime"),
         *("cumulativehours", "timetofailure", *PERIOD_NAMES, "hour", "hours", "cpuhours", "testhours"),
         *("minute", "minutes", "second", "seconds", "test", "tests", "executions", "runs"),
+        *("cumulativetesttime", "operatinghours", "operatingtime", "cumhours", "cumeti", "eti"),
     ],
     "gap": [
         *("if", "gap", "gaps", "tbf", "timebetweenfailures", "timebetweenfailure", "timesincelastfailure"),
@@ -32,7 +38,7 @@ NAMES = {
     ],
     "date": [
         *("date", "failuredate", "datetime", "timestamp", "datefound", "datereported", "weekending"),
-        *("weekstarting", "created", "createdat", "opened", "reported", "detected"),
+        *(*WEEK_STARTS, *CREATED, "detected"),
     ],
     "count": [
         "fc",
@@ -57,6 +63,7 @@ NAMES = {
 }
 # A role that the user gives stands in for the others of its kind, which are then not read.
 _KINDS = (("time", "gap", "date"), ("count", "cumulative"), ("event",), ("module",), ("number",))
+MOST_MODULES = 30
 _CASRE = {3: ("number", "gap", "severity"), 4: ("number", "count", "gap", "severity")}
 
 HOW_TO_CHOOSE = (
@@ -67,11 +74,16 @@ HOW_TO_CHOOSE = (
 
 @dataclass(frozen=True)
 class Layout:
-    """`columns` are by role. `notes` say what was assumed."""
+    """`columns` are by role. `notes` say what was assumed, and `doubts` what the user must check.
+
+    `reports`: the file is a tracker's export.
+    """
 
     columns: dict[str, int]
     unit: str | None
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    reports: bool
 
 
 def find_layout(table: Table, chosen: Mapping[str, str | int]) -> Layout:
@@ -80,7 +92,13 @@ def find_layout(table: Table, chosen: Mapping[str, str | int]) -> Layout:
     if len(set(taken.values())) < len(taken):
         raise InputError(f"{table.place}: --column gives one column two roles. Give each its own.")
     closed = {*given, *(role for kind in _KINDS if set(kind) & set(taken) for role in kind)}
-    found, unit, note = _by_name(table, closed) if table.header else _by_position(table)
+    created = None if _has_counts(table) or {"time", "gap"} & set(taken) else created_column(table)
+    if created is not None:
+        found, unit, note = _of_tracker(table, created)
+    elif table.header and table.header != ("", "x"):
+        found, unit, note = _by_name(table, closed)
+    else:
+        found, unit, note = _by_position(table)
     guessed = {role: at for role, at in found.items() if role not in closed and at not in taken.values()}
     columns = guessed | taken
     if not set(columns) & {*_KINDS[0], *_KINDS[1]}:
@@ -88,17 +106,48 @@ def find_layout(table: Table, chosen: Mapping[str, str | int]) -> Layout:
         raise InputError(
             f"{table.place}: no column of times, dates or counts is known; {seen}. {HOW_TO_CHOOSE}"
         )
-    if "count" in guessed and _numbers_rows(table, columns["count"]):
-        raise InputError(
-            f"{table.place}: {table.label(columns['count'])} runs 1, 2, 3, so it may number the failures and "
-            f"not count them. Give --column count=none if it does, or else "
-            f"--column count={columns['count'] + 1}."
-        )
+    if "count" in guessed:
+        refuse_numbering(table, columns["count"])
+    doubts = doubts_about_reports(table) if created is not None else _doubts(table, guessed, columns)
     titles = [table.header[columns[role]] for role in ("time", "gap") if role in columns and table.header]
     for title in titles:
         named = (f"{each}s" for each in _UNITS if each in plain_name(title))
         unit = unit or unit_in(title) or next(named, None)
-    return Layout(columns, unit, (note,) if note and guessed == found else ())
+    return Layout(
+        columns, unit, (note,) if note and guessed == found else (), tuple(doubts), created is not None
+    )
+
+
+def _has_counts(table: Table) -> bool:
+    names = {*NAMES["count"], *NAMES["cumulative"]} - {"total"}
+    return any(
+        plain_name(title) in names and all(readings(row.cell(at)) for row in table.rows)
+        for at, title in enumerate(table.header)
+    )
+
+
+def _of_tracker(table: Table, created: int) -> tuple[dict[str, int], str | None, str | None]:
+    """Sprints, builds and hours describe the work on a report, and not the testing that led to it."""
+    columns = {"date": created}
+    modules = [at for at, title in enumerate(table.header) if plain_name(title) in NAMES["module"]]
+    if len(modules) == 1:
+        held = {row.cell(modules[0]).casefold() for row in table.rows}
+        if "" not in held and len(held) <= MOST_MODULES:
+            columns["module"] = modules[0]
+    return columns, None, "a tracker's export, with one failure a row"
+
+
+def _doubts(table: Table, guessed: dict[str, int], columns: dict[str, int]) -> list[str]:
+    """Beside a date, a duration may be how long the failure lasted, and a build only where it was seen."""
+    names = [plain_name(title) for title in table.header]
+    date = next((names.index(name) for name in NAMES["date"] if name in names), None)
+    if date is None or "date" in columns or {"count", "cumulative"} & set(columns):
+        return []
+    return [
+        f"time is taken from {table.label(at)}; to go by the dates, give --column date={date + 1}"
+        for role, at in guessed.items()
+        if role in ("time", "gap") and at < len(names) and names[at] in ("duration", "length", *PERIOD_NAMES)
+    ]
 
 
 def _chosen_column(table: Table, role: str, name: str | int) -> int | None:
@@ -125,6 +174,9 @@ def _named(table: Table, name: str) -> int | None:
 
 def _by_name(table: Table, closed: set[str]) -> tuple[dict[str, int], str | None, str | None]:
     present = {plain_name(title) for title in table.header}
+    if present.intersection(NAMES["date"]):
+        # Beside a date, a column with no number holds the time of day, the weekday, or a sprint's name.
+        present -= {name for name in NAMES["time"] if name in present and _is_label(table, name)}
     names = {role: next((name for name in NAMES[role] if name in present), None) for role in NAMES}
     columns = {
         role: column
@@ -132,6 +184,12 @@ def _by_name(table: Table, closed: set[str]) -> tuple[dict[str, int], str | None
         if name and role not in closed and (column := _named(table, name)) is not None
     }
     counted = "count" in columns or "cumulative" in columns
+    if {"time", "fault", "type"} <= present and "event" not in {*columns, *closed}:
+        kind = _named(table, "type")  # Rsrat's name for pysrat's indicator.
+        if kind is not None and all(
+            set(readings(row.cell(kind)).values()) in ({0}, {1}) for row in table.rows
+        ):
+            columns["event"] = kind
     if "time" in columns and (names["time"], names["count"]) == ("time", "fault") and "gap" not in columns:
         if "event" not in columns and _numbers_rows(table, columns["time"]):
             raise InputError(
@@ -139,20 +197,65 @@ def _by_name(table: Table, closed: set[str]) -> tuple[dict[str, int], str | None
                 "it runs 1, 2, 3 like a clock. Give --column time=time if it is one, or --column gap=time."
             )
         columns["gap"] = columns.pop("time")
-        return columns, None, "pysrat's layout, where time is a gap or a period's length and not the clock"
+        return (
+            columns,
+            None,
+            "Rsrat's and pysrat's layout, where time is a gap or a period's length and not the clock",
+        )
     if names["gap"] == "interval" and "gap" in columns and _numbers_rows(table, columns["gap"], fewest=3):
         del columns["gap"]
+    note = None
     if "time" in columns:
         cells = [row.cell(columns["time"]) for row in table.rows]
-        if any(map(looks_like_date, cells)):
-            columns["date"] = columns.pop("time")
-        elif "date" in columns and not any(map(readings, cells)):
-            del columns["time"]  # It holds the time of day, or the day of the week.
+        compact = names["time"] in ("day", "month") and all(
+            is_compact(cell, month=names["time"] == "month") for cell in cells
+        )
+        if any(map(looks_like_date, cells)) or compact:
+            # "Month" or "Week" beside the date is only a coarser form of it.
+            coarser = "date" in columns and names["time"] in PERIOD_NAMES
+            column = columns.pop("time")
+            if not coarser:
+                columns["date"] = column
+        elif "date" in columns and names["time"] in TIMES_OF_DAY and all(map(_is_fraction, cells)):
+            raise InputError(
+                f"{table.place}: {table.label(columns['time'])} lies between 0 and 1, as a spreadsheet "
+                "stores a time of day. If it is one, format it as a time and save again. If it is the test "
+                f"time, give --column time={columns['time'] + 1}."
+            )
+        elif (
+            not counted
+            and "gap" not in columns
+            and names["time"] in ("time", "times")
+            and _are_gaps_then_quiet(cells)
+        ):
+            columns["gap"] = columns.pop("time")
+            note = "Rsrat's layout, where time is a gap and not the clock"
         elif names["time"] in PERIOD_NAMES and "gap" in columns and counted:
             columns["number"] = columns.pop("time")  # The lengths are the testing done in each week or day.
     if "time" in columns or "gap" in columns:
         columns.pop("date", None)
-    return columns, None, None
+    return columns, None, note
+
+
+def _is_label(table: Table, name: str) -> bool:
+    """Durations are labels only under a name that may mean the time of day, or where they ever fall."""
+    for at in (at for at, title in enumerate(table.header) if plain_name(title) == name):
+        cells = [row.cell(at) for row in table.rows]
+        hours = [each for each in map(hours_in, cells) if each is not None]
+        elapsed = hours and hours == sorted(hours) and (name not in TIMES_OF_DAY or hours[-1] >= 24)
+        if elapsed or any(map(readings, cells)) or any(map(looks_like_date, cells)):
+            return False
+    return True
+
+
+def _is_fraction(cell: str) -> bool:
+    return any(0 <= value < 1 for value in readings(cell).values())
+
+
+def _are_gaps_then_quiet(cells: list[str]) -> bool:
+    """Numbers that rise and fall, and a last one that is negative."""
+    values = [min(readings(cell).values(), default=0) for cell in cells]
+    return values[-1] < 0 and values[:-1] != sorted(values[:-1])
 
 
 def _by_position(table: Table) -> tuple[dict[str, int], str | None, str | None]:
@@ -162,14 +265,19 @@ def _by_position(table: Table) -> tuple[dict[str, int], str | None, str | None]:
         roles = _CASRE[table.width]
         columns = {role: at for at, role in enumerate(roles) if role in NAMES}
         return columns, unit, f"CASRE's layout: {', '.join(roles)}"
-    if table.width > 1:
+    column = 1 if table.header else 0  # R writes a vector under the name x, beside its rows' numbers.
+    if table.width > column + 1:
         return {}, unit, None
-    if looks_like_date(table.rows[0].cells[0]):
-        return {"date": 0}, None, None
-    rising = all(a <= b for a, b in itertools.pairwise(table.numbers(0)))
+    if looks_like_date(table.rows[0].cell(column)):
+        return {"date": column}, None, None
+    hours = [each for row in table.rows if (each := hours_in(row.cell(column))) is not None]
+    rising = all(a <= b for a, b in itertools.pairwise(hours or table.numbers(column)))
     guess = "never fall are taken as times" if rising else "rise and fall are taken as gaps"
-    note = f"with no header, numbers that {guess}; for counts, give --column count=1 or --column cumulative=1"
-    return {"time" if rising else "gap": 0}, unit, note
+    note = (
+        f"with no header, numbers that {guess}; for counts, give --column count={column + 1} or "
+        f"--column cumulative={column + 1}"
+    )
+    return {"time" if rising else "gap": column}, unit, note
 
 
 def _numbers_rows(table: Table, column: int, fewest: int = 6) -> bool:

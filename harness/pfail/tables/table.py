@@ -4,11 +4,13 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from pfail.errors import InputError
-from pfail.tables.cells import DecimalMark, is_value, plain_name, readings
-from pfail.tables.grid import Grid, Row, read_grid
+from pfail.tables.cells import DecimalMark, is_value, looks_like_date, plain_name, readings
+from pfail.tables.grid import Grid, read_grid
+from pfail.tables.rows import Row
 
 _NO_VALUE = re.compile(r"n/?a|nan|null|none|-?inf(inity)?|#.*|\?", re.IGNORECASE)
 _HEADER_WITHIN = 50
@@ -19,6 +21,7 @@ class Table:
     """`header` is empty if the file has none. `titles` are the other rows above the data.
 
     `notes` say how the file was read. `decimal` is None if nothing in the file settles the decimal mark.
+    `epoch` is day 0 of a spreadsheet's serial dates.
     """
 
     place: str
@@ -27,6 +30,7 @@ class Table:
     titles: tuple[Row, ...]
     notes: tuple[str, ...]
     decimal: DecimalMark | None
+    epoch: datetime
 
     @property
     def width(self) -> int:
@@ -89,22 +93,40 @@ def read_table(
     start = _data_start(grid.rows, at)
     header = () if at is None else grid.rows[at].cells
     titles = [row for index, row in enumerate(grid.rows[:start]) if index != at]
-    rows = [row for row in grid.rows[start:] if not re.match(r"#+( |$)", row.cells[0])]
+    comments = {row.number for row in grid.rows[start:] if _is_comment(row)}
+    rows = [row for row in grid.rows[start:] if row.number not in comments]
     notes = [grid.form if grid.form in ("workbook", "one column") else f"separated by {grid.form}"]
     notes.append("no header" if at is None else f"header in row {grid.rows[at].number}")
-    if titles:
-        notes.append(f"not data: row {', '.join(str(row.number) for row in titles)}")
-    if rows and plain_name(next(filter(None, rows[-1].cells))) in ("total", "totals", "sum", "grandtotal"):
+    notes += grid.notes
+    if skipped := sorted({*(row.number for row in titles), *comments}):
+        notes.append(f"not data: row {', '.join(map(str, skipped))}")
+    if rows and _is_total(rows[-1]):
         notes.append(f"the total in row {rows.pop().number} is left out")
     if not rows:
         raise InputError(f"{grid.place}: there are no rows of figures. Check that the export is complete.")
     decimal = decimal or _decimal_mark(grid, rows)
     if decimal == "comma":
         notes.append("decimal commas")
-    table = Table(grid.place, header, tuple(rows), tuple(titles), tuple(notes), decimal)
+    table = Table(grid.place, header, tuple(rows), tuple(titles), tuple(notes), decimal, grid.epoch)
     if header and grid.form in ("commas", "spaces"):
         _refuse_split_numbers(table)
     return table
+
+
+def _is_comment(row: Row) -> bool:
+    """A report's title may begin "# of", so words with a date in a later cell are data."""
+    if not re.match(r"#+( |$)", row.cells[0]):
+        return False
+    return (
+        is_value(row.cells[0].lstrip("# "))
+        or row.cells[0] == "#"
+        or not any(map(looks_like_date, row.cells[1:]))
+    )
+
+
+def _is_total(row: Row) -> bool:
+    named = plain_name(next(filter(None, row.cells))) in ("total", "totals", "sum", "grandtotal")
+    return named and not any(map(looks_like_date, row.cells))
 
 
 def _header_position(rows: Sequence[Row], names: set[str]) -> int | None:
@@ -119,7 +141,8 @@ def _header_position(rows: Sequence[Row], names: set[str]) -> int | None:
         if not any(map(is_value, row.cells))
     }
     figures = sum(map(is_value, rows[start].cells))
-    wide = [at for at in known if at < start and sum(map(bool, top[at].cells)) >= figures]
+    # R and pandas leave the first column, of row numbers, without a name.
+    wide = [at for at in known if at < start and 1 + sum(map(bool, top[at].cells[1:])) >= figures]
     if named := [at for at in known if known[at] > 1 or (known[at] and at in wide)]:
         return max(named, key=lambda at: (known[at], -at))
     return wide[-1] if wide else None

@@ -14,7 +14,7 @@ from pfail.arrays import FloatArray
 from pfail.errors import InputError
 from pfail.stats.intervals import failure_rates
 from pfail.tables.cells import plain_name, unit_in
-from pfail.tables.grid import Row
+from pfail.tables.rows import Row
 from pfail.tables.table import Table
 
 _FAILURES = ("failures", "failure count", "number of failures", "failed", "fails")
