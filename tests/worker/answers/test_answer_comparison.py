@@ -5,15 +5,21 @@ import datetime
 import decimal
 import enum
 import fractions
+import json
+import marshal
 import math
 import pathlib
 import re
 import threading
+import tomllib
 
 import numpy as np
 import pytest
+from dateutil.tz import tzrange
 from hypothesis import given
 from hypothesis import strategies as st
+from jinja2 import Template
+from packaging.specifiers import SpecifierSet
 
 from pfail.worker.answers.descriptions import describe
 from pfail.worker.answers.parts import TooLarge
@@ -54,6 +60,19 @@ class Text(str):
     pass
 
 
+class Zone(datetime.tzinfo):
+    def __init__(self, hours):
+        self.hours = hours
+
+
+class Location(pathlib.PurePosixPath):
+    pass
+
+
+def noon(zone):
+    return datetime.datetime(2020, 1, 1, 12, tzinfo=zone)
+
+
 def ring(*labels):
     nodes = [Plain(label=label) for label in labels]
     for node in nodes:
@@ -85,6 +104,12 @@ EQUAL = {
     "unpicklable": [Plain(lock=threading.Lock(), call=lambda: 0) for _ in range(2)],
     "array": (np.array([[1.0, np.nan]]), np.array([[1.0], [np.nan]]).T),
     "cached-fields": (hashed(pathlib.PurePath("a/b")), pathlib.PurePath("a/b")),
+    "cached-fields-of-a-subclass": (hashed(Location("a", "b")), Location("a/b")),
+    "own-zone": (noon(Zone(1)), noon(Zone(1))),
+    "ranges": ([range(0), range(0, 5, 2)], [range(2, 2), range(0, 6, 2)]),
+    "items": ({1: 2, 3: 4}.items(), {3: 4, 1: 2}.items()),
+    "specifiers": (hashed(SpecifierSet(">1,<3")), SpecifierSet(">1,<3")),
+    "template": (Template("a"), Template("a")),
     "iterators": (map(int, "12"), map(abs, [1, 2])),
 }
 DIFFERENT = [
@@ -133,6 +158,10 @@ DIFFERENT = [
         KeyError("b"),
     ),
     *(pathlib.PurePath("a"), pathlib.PurePath("b"), {"a": 1}.keys(), {"b": 1}.keys(), 10**5000, 10**5000 + 1),
+    *(noon(Zone(1)), noon(Zone(2)), noon(tzrange("A", 60)), noon(tzrange("A", 120)), noon(datetime.UTC)),
+    *(OSError(2, "gone", "a"), OSError(2, "gone", "b"), Location("a"), Location("b"), range(0, 3, 2)),
+    *(json.loads, marshal.loads, tomllib.loads, re.compile("a").match, re.compile("b").match),
+    *(Template("a"), Template("b"), compile("1", "<rule>", "eval"), compile("2", "<rule>", "eval")),
 ]
 
 

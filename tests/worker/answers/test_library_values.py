@@ -24,6 +24,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pydantic
 import pytest
+from matplotlib.figure import Figure
 from pytest import importorskip as library
 from scipy import sparse
 
@@ -378,6 +379,16 @@ def mail(x, other):
     message.add_attachment(body(x), maintype="application", subtype="json")
     message.set_boundary(str(other))
     return message
+
+
+@textual
+def chart(x, other):
+    axes = Figure(figsize=(1, 1)).subplots()
+    axes.set_axis_off()
+    axes.plot([0, 1, 2], [0, x, 4])
+    if other:
+        axes.figure.savefig(io.BytesIO())
+    return axes
 
 
 @textual

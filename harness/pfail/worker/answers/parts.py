@@ -4,7 +4,7 @@ from collections.abc import AsyncIterable, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
-from types import BuiltinFunctionType, MemberDescriptorType
+from types import BuiltinFunctionType, CodeType, MemberDescriptorType
 from typing import Any, NamedTuple
 
 MAX_TOKENS = 4_000_000
@@ -107,9 +107,15 @@ def record(value: object, /, **fields: Any) -> Parts:
     return Parts(Shape.RECORD, label_of(type(value)), list(fields.items()))
 
 
-def label_of(kind: type) -> str:
-    module, name = str(kind.__module__), kind.__qualname__
+def label_of(named: Any) -> str:
+    """The name of a class or a function."""
+    module, name = str(named.__module__ or "builtins"), str(named.__qualname__)
     return name if module in ("builtins", "__main__") or module.startswith("pfail.") else f"{module}.{name}"
+
+
+def is_generated(code: CodeType) -> bool:
+    """Whether code was compiled from a string, as a template is. Its name then says nothing of it."""
+    return code.co_filename.startswith("<") and not code.co_filename.startswith("<frozen ")
 
 
 def native_base(kind: type) -> type:

@@ -12,6 +12,7 @@ import pickle
 import sys
 from collections.abc import Iterable
 from hashlib import blake2b
+from itertools import chain
 from types import FunctionType
 from typing import Any
 
@@ -28,6 +29,7 @@ KEPT_CHARACTERS = 20_000
 CUT = (Shape.WORD, "...", 0)
 
 _PLAIN = frozenset({str, int, bool, bytes, type(None)})
+_TEXT = frozenset({str})
 _NAN = (Shape.WORD, "nan", 0)
 _SORTING_DEPTH = 4
 _VALUE_MODULES = ("datetime", "decimal", Rejection.__module__)
@@ -84,8 +86,10 @@ class _Tokeniser:
             return Shape.LIST, "", value
         if kind is dict:
             return Shape.DICT, "", value
+        if kind is tuple:
+            return Shape.TUPLE, "", value
         if id(value) not in self._parts:  # An iterator can be drained only once.
-            if kind is FunctionType and is_nameless(value, self._owns) and not self._within_object():
+            if kind is FunctionType and is_nameless(value) and not self._within_object():
                 raise Opaque(value, "what matters is what it does when it is called", "(...)")
             self._parts[id(value)] = value, parts_of(value, self._owns)
         return self._parts[id(value)][1]
@@ -101,11 +105,11 @@ class _Tokeniser:
         if shape in (Shape.PAIRS, Shape.RECORD):
             return [part for pair in items for part in pair]
         pairs = [(item,) for item in items] if shape == Shape.SET else list(items.items())
-        if all(type(pair[0]) is str for pair in pairs):
+        if _TEXT.issuperset(map(type, items)):
             pairs.sort()
         else:
             pairs = self._sorted(pairs, depth)
-        return [part for pair in pairs for part in pair]
+        return chain.from_iterable(pairs)
 
     def _sorted(self, pairs: list[Any], depth: float) -> list[Any]:
         """Sort by the first few levels, and by all levels only where those tie."""

@@ -27,6 +27,7 @@ from pfail.worker.answers.parts import (
     TooLarge,
     drain,
     fields_of,
+    is_generated,
     label_of,
     looking_into,
     native_base,
@@ -52,18 +53,16 @@ _CACHE = re.compile(r"_(.*_)?(cached?|memo|hash)(_.*)?")
 
 
 def parts_of(value: Any, owns: Owns) -> tuple[str, str, Any]:
-    """Give a shape, a label and the items. Raises `Opaque` where there is content that cannot be read."""
+    """The shape, label and items of anything but a list, dict or tuple. Raises `Opaque` if it hides them."""
     kind: Any = type(value)
-    if kind is tuple:
-        return Shape.TUPLE, "", value
     if kind is set or kind is frozenset:
         return Shape.SET, "" if kind is set else "frozenset", value
     return _way_to_read(kind, owns)(value)
 
 
-def is_nameless(function: FunctionType, owns: Owns) -> bool:
-    """Whether this is a lambda or an inner function of the subject's, which its name does not identify."""
-    return "<" in function.__qualname__ and owns(str(function.__module__))
+def is_nameless(function: FunctionType) -> bool:
+    """Whether this is a lambda or an inner function, which its name does not identify."""
+    return "<" in function.__qualname__
 
 
 @lru_cache(1024)
@@ -87,7 +86,7 @@ def _way_to_read(kind: Any, owns: Owns) -> Callable[[Any], Parts]:
     ):
         return partial(_drained, foreign)
     if foreign and module.partition(".")[0] in _PRINTED and kind.__repr__ is not object.__repr__:
-        return lambda value: word(repr(value))
+        return partial(_moment, owns) if hasattr(kind, "tzinfo") else lambda value: word(repr(value))
     if base is not object:
         return partial(_native, base)
     if declared := _declared_fields(kind):
@@ -99,19 +98,38 @@ def _way_to_read(kind: Any, owns: Owns) -> Callable[[Any], Parts]:
 
 def _named(owns: Owns, value: Any) -> Parts:
     kind = type(value)
-    name = f"<{kind.__qualname__} {getattr(value, '__qualname__', None) or value.__name__}>"
-    if kind is FunctionType and is_nameless(value, owns):
+    name = f"<{kind.__qualname__} {value.__name__ if isinstance(value, ModuleType) else label_of(value)}>"
+    if kind is FunctionType and (
+        is_generated(value.__code__) or (is_nameless(value) and owns(str(value.__module__)))
+    ):
         code = value.__code__
         held = {"defaults": (value.__defaults__, value.__kwdefaults__)}
+        if is_generated(code):
+            held["__code__"] = code
         for variable, cell in zip(code.co_freevars, value.__closure__ or (), strict=True):
             with suppress(ValueError):  # It has no value yet.
                 held[variable] = cell.cell_contents
         # A faulty build keeps the oracle's line numbers.
         line = f" at line {code.co_firstlineno}" if code.co_name == "<lambda>" else ""
         return Parts(Shape.FIELDS, name + line, held)
-    if kind is BuiltinFunctionType and not isinstance(value.__self__, ModuleType | type | None):
+    if isinstance(value, BuiltinFunctionType) and not isinstance(value.__self__, ModuleType | type | None):
         return Parts(Shape.FIELDS, name, {"__self__": value.__self__})
     return word(name)
+
+
+def _moment(owns: Owns, value: Any) -> Parts:
+    """A time zone of another library may print as its address, or without its offset."""
+    zone = value.tzinfo
+    kind: Any = type(zone)
+    module = str(kind.__module__)
+    if zone is None or module in _PRINTED:
+        return word(repr(value))
+    local = {"": value.replace(tzinfo=None)}
+    if owns(module):
+        return record(value, **local, tzinfo=zone)
+    name = label_of(kind) if kind.__repr__ is object.__repr__ else repr(zone)
+    with looking_into(value):
+        return record(value, **local, tzinfo=word(name), offset=value.utcoffset())
 
 
 def _drained(foreign: bool, iterator: Any) -> Parts:
@@ -201,6 +219,10 @@ def _content(value: Any, base: Any) -> Any:
         return (list if base is deque else base)(base.__iter__(value))
     if base in _SCALAR_BASES:
         return _SCALAR_BASES[base](value)
+    if issubclass(base, OSError) and value.filename is not None:
+        return *value.args, value.filename, value.filename2
+    if base is range:
+        return _steps(value)
     if issubclass(base, BaseException) and (value.args or base.__module__ == "builtins"):
         return value.args
     if base is complex:
@@ -213,9 +235,18 @@ def _content(value: Any, base: Any) -> Any:
         return value.__func__, value.__self__
     if base is MappingProxyType:
         return dict(value)
+    if base.__name__ == "dict_items":
+        return dict(value)
     if base.__name__.endswith(("dict_keys", "dict_values", "dict_items")):
         return set(value) if base.__name__ == "dict_keys" else list(value)
     return _by_protocol(value, base)
+
+
+def _steps(numbers: range) -> list[int]:
+    """Ranges are equal if they hold the same numbers."""
+    if not numbers:
+        return []
+    return [numbers[0], numbers[-1], numbers.step] if numbers[1:] else [numbers[0]]
 
 
 def _by_protocol(value: Any, base: type) -> Any:

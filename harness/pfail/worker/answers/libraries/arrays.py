@@ -1,5 +1,6 @@
-"""NumPy's arrays, SciPy's sparse ones and Pillow's images, by their values and not by their storage."""
+"""Arrays of NumPy and SciPy, and pictures of Pillow and Matplotlib, by their values and not their storage."""
 
+import io
 import sys
 from typing import Any
 
@@ -12,6 +13,7 @@ from pfail.worker.answers.parts import (
     label_of,
     looking_into,
     record,
+    subjects_work,
     word,
 )
 
@@ -74,6 +76,13 @@ def _image(value: Any) -> Parts:
     return Parts(Shape.LIST, "PIL.Image", frames)
 
 
+def _figure(figure: Any) -> Parts:
+    pixels = io.BytesIO()
+    with subjects_work():
+        figure.savefig(pixels, format="rgba")
+    return record(figure, size=figure.get_size_inches().tolist(), pixels=pixels.getvalue())
+
+
 READERS = {
     "numpy.ndarray": _array,
     "numpy.generic": _array,
@@ -82,4 +91,6 @@ READERS = {
     "scipy._spbase": _sparse,
     "scipy.spmatrix": _sparse,
     "PIL.Image": _image,
+    "matplotlib.Figure": _figure,
+    "matplotlib._AxesBase": lambda axes: record(axes, place=axes.figure.axes.index(axes), figure=axes.figure),
 }

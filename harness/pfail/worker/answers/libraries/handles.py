@@ -7,7 +7,17 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from pfail.worker.answers.parts import Opaque, Parts, Shape, TooLarge, label_of, looking_into, record, word
+from pfail.worker.answers.parts import (
+    Opaque,
+    Parts,
+    Shape,
+    TooLarge,
+    is_generated,
+    label_of,
+    looking_into,
+    record,
+    word,
+)
 from pfail.worker.messages import MAX_ANSWER_BYTES
 
 _WITHOUT_CONTENT = (
@@ -100,6 +110,12 @@ def _simple_queue(queue: Any) -> Parts:
     return _only(queue, items)
 
 
+def _code(code: Any) -> Parts:
+    if is_generated(code):
+        return record(code, co_code=code.co_code, co_consts=code.co_consts, co_names=code.co_names)
+    return word(f"<code {code.co_qualname}>")
+
+
 READERS = {
     **dict.fromkeys(_WITHOUT_CONTENT, _type_alone),
     "_io.StringIO": _in_memory,
@@ -123,7 +139,9 @@ READERS = {
     "itertools.count": lambda counter: word(repr(counter)),
     "collections.UserString": lambda text: _only(text, text.data),
     "hmac.HMAC": lambda mac: record(mac, hexdigest=mac.hexdigest()),
-    "builtins.code": lambda code: word(f"<code {code.co_qualname}>"),
+    "builtins.code": _code,
+    "pathlib.PurePath": lambda path: word(sys.modules["pathlib"].PurePath.__repr__(path)),
+    "packaging.SpecifierSet": lambda specifiers: _only(specifiers, str(specifiers)),
     "builtins.property": lambda member: _only(member, (member.fget, member.fset, member.fdel)),
     "builtins.staticmethod": lambda method: _only(method, method.__func__),
     "builtins.classmethod": lambda method: _only(method, method.__func__),
