@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from pfail.errors import InputError, PfailError
     from pfail.faults.api import check_faults, faults_from_git, faults_from_releases, list_faults
     from pfail.inputs.profiles import learn_profile, list_profiles
+    from pfail.inputs.recording import record
     from pfail.study.loading import load_study
     from pfail.study.model import Study
     from pfail.study.starter.api import init_study
@@ -54,6 +55,7 @@ _HOMES = {
     "load_study": "study.loading",
     "measure_masking": "analyses.exposure.masking.api",
     "rates": "analyses.rates.api",
+    "record": "inputs.recording",
     "run": "analyses.validation.api",
     "show_fault": "analyses.validation.shown_fault",
     "sigma": "analyses.structure.api",
@@ -81,6 +83,7 @@ __all__ = [
     "load_study",
     "measure_masking",
     "rates",
+    "record",
     "run",
     "show_fault",
     "sigma",

@@ -16,6 +16,7 @@ SECTIONS = {
         "count": "Count the blocks that one ordinary run of a program executes.",
     },
     "Prepare a study": {
+        "record": "Record the calls of a function while any command runs.",
         "init": "Write a study file for your own function or script.",
         "generate": "Print the inputs that a run uses.",
         "profile": "List a profile's weights, or learn them from real inputs.",

@@ -1,12 +1,10 @@
 """`pfail count`: block counts for one ordinary run of a program."""
 
-import os
-import signal
 import sys
-from contextlib import suppress
 
 import click
 
+from pfail.cli.ending import end_as
 from pfail.cli.output import printable, warn
 
 _OPTIONS = ("--out", "--source")
@@ -62,17 +60,4 @@ def command(out: str, source: tuple[str, ...], program: tuple[str, ...]) -> None
     if sys.stderr.isatty():  # In a pipe, stderr is the program's alone.
         entered = sum(block.executions > 0 for block in run.blocks)
         click.echo(printable(f"{entered:,} of {len(run.blocks):,} blocks ran: {run.table}"), err=True)
-    if run.exit_status < 0:
-        _die_of(-run.exit_status)
-    sys.exit(run.exit_status)
-
-
-def _die_of(number: int) -> None:
-    """End as the program did, so that a shell or a supervisor sees the same signal."""
-    import resource
-
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # Our core dump would replace the program's.
-    with suppress(OSError):  # SIGKILL has no handler to reset.
-        signal.signal(number, signal.SIG_DFL)
-    os.kill(os.getpid(), number)
-    sys.exit(128 + number)
+    end_as(run.exit_status)

@@ -9,12 +9,14 @@ from types import CodeType
 
 from pfail.blocks.constants import bind
 from pfail.blocks.direct import TALLY, add_direct_probes
-from pfail.blocks.trees import compile_tree, is_preamble, on_line, quietly
+from pfail.blocks.trees import is_preamble, on_line
 from pfail.worker.counting import MANIFEST, NOTE_SUFFIX
 from pfail.worker.counting.tally import Tally
+from pfail.worker.injection.files import ProbedFiles
+from pfail.worker.injection.hooks import install
 
 
-class CountedFiles:
+class CountedFiles(ProbedFiles):
     """The manifest gives each real path its first block's number and the CRC-32 of its bytes."""
 
     def __init__(self, folder: str) -> None:
@@ -45,21 +47,13 @@ class CountedFiles:
     def bind(self, code: CodeType) -> CodeType:
         return bind(code, {TALLY: self._tally})
 
-    def compile(self, path: str) -> CodeType:
-        """Compile a counted file with probes, and without the compiler's warnings."""
-        with open(path, "rb") as file:
-            source = file.read()
-        with quietly():
-            try:
-                tree = ast.parse(source, path)
-                self.add_probes(tree, source, path)
-                return self.bind(compile_tree(tree, path))
-            except (SyntaxError, RecursionError):
-                self.note(path, "it is nested too deeply to take probes")
-                return compile(source, path, "exec", dont_inherit=True)
-
     def note(self, path: str, reason: str) -> None:
         """Tell the command that a counted file runs without probes."""
         first, _ = self._manifest[os.path.realpath(path)]
         with suppress(OSError), open(os.path.join(self._folder, f"{first}{NOTE_SUFFIX}"), "w") as file:
             file.write(reason)
+
+
+def start(folder: str) -> None:
+    """Count, in this process, the files of the manifest in `folder`."""
+    install(CountedFiles(folder))

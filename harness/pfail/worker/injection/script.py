@@ -14,17 +14,17 @@ from functools import partial
 from importlib.machinery import SourceFileLoader
 from types import CodeType
 
-from pfail.worker.counting.files import CountedFiles
+from pfail.worker.injection.files import ProbedFiles
 
 
-def take_over_script(files: CountedFiles) -> None:
-    """If this process is about to run a counted file as its script, see that it runs with probes."""
+def take_over_script(files: ProbedFiles) -> None:
+    """If this process is about to run one of the files as its script, see that it runs with probes."""
     argument = sys.argv[0]
     if argument in ("-c", "-m", "-") or argument not in files:
         return
     path = argument if os.path.isabs(argument) else os.path.join(os.getcwd(), argument)
     if path in sys.path_importer_cache:
-        return  # One `pfail count` is running under another.
+        return  # One command of pfail's is running under another.
     try:
         with open(path, "rb") as file:
             compile(file.read(), path, "exec", dont_inherit=True)  # Warn as Python would.

@@ -1,4 +1,4 @@
-"""Give counted files their probes, by whichever way Python comes to run them.
+"""Give files their probes, by whichever way Python comes to run them.
 
 The program runs on the usual finders and loaders, and with no frame of pfail's on its stack. Only ordinary
 code is ever written to `__pycache__`.
@@ -12,13 +12,12 @@ from importlib.machinery import FrozenImporter, SourceFileLoader
 from types import CodeType, ModuleType
 from typing import Any
 
-from pfail.worker.counting.files import CountedFiles
-from pfail.worker.counting.script import take_over_script
+from pfail.worker.injection.files import ProbedFiles
+from pfail.worker.injection.script import take_over_script
 
 
-def install(folder: str) -> None:
-    """Count, in this process, the files of the manifest in `folder`."""
-    files = CountedFiles(folder)
+def install(files: ProbedFiles) -> None:
+    """From now on, this process runs `files` with their probes."""
     for module in list(sys.modules.values()):
         if (path := getattr(module, "__file__", None)) and path in files:
             files.note(path, "Python imports it before any program starts")
@@ -41,7 +40,7 @@ class _Method:
         return method if loader is None else self._choose(loader, method)
 
 
-def _hook_source_loader(files: CountedFiles) -> None:
+def _hook_source_loader(files: ProbedFiles) -> None:
     def get_code(loader: SourceFileLoader, original: Callable[[str], CodeType], name: str) -> CodeType:
         code = original(name)  # For its side effects too: the compiler's warnings, and the cached file.
         if type(loader).source_to_code is not SourceFileLoader.source_to_code:
@@ -65,7 +64,7 @@ def _hook_source_loader(files: CountedFiles) -> None:
         setattr(SourceFileLoader, name, _Method(original, choose))
 
 
-def _hook_frozen_importer(files: CountedFiles) -> None:
+def _hook_frozen_importer(files: ProbedFiles) -> None:
     original = FrozenImporter.create_module
 
     def create_module(spec: Any) -> ModuleType | None:
@@ -79,7 +78,7 @@ def _hook_frozen_importer(files: CountedFiles) -> None:
     FrozenImporter.create_module = staticmethod(create_module)  # type: ignore[method-assign]
 
 
-def _adapt_runpy(runpy: Any, files: CountedFiles) -> None:
+def _adapt_runpy(runpy: Any, files: ProbedFiles) -> None:
     """`run_path` compiles a script itself. That is how `multiprocessing` brings one to a spawned child."""
 
     def compile_script(source: bytes, path: str, mode: str) -> Any:
@@ -89,7 +88,7 @@ def _adapt_runpy(runpy: Any, files: CountedFiles) -> None:
     runpy.compile = compile_script
 
 
-def _adapt_pytest(rewrite: Any, files: CountedFiles) -> None:
+def _adapt_pytest(rewrite: Any, files: ProbedFiles) -> None:
     """pytest compiles and caches test modules itself, to rewrite their assertions. Probes go in first."""
     rewrite_asserts, read_pyc, write_pyc = rewrite.rewrite_asserts, rewrite._read_pyc, rewrite._write_pyc
 

@@ -1,4 +1,4 @@
-"""Starts counting in a new Python, which imports a copy of this file as `sitecustomize`.
+"""Starts the probes in a new Python, which imports a copy of this file as `sitecustomize`.
 
 A program may start any Python at all, so this file keeps to syntax that old ones accept.
 """
@@ -15,17 +15,18 @@ def _start():  # type: () -> None
     try:
         if sys.version_info < (3, 11):  # noqa: UP036
             return
-        with open(os.path.join(folder, "package"), "rb") as file:  # Where this very pfail is installed.
-            sys.path[:0] = [os.path.dirname(os.__file__), os.fsdecode(file.read())]
-        from pfail.worker.counting.hooks import install
+        with open(os.path.join(folder, "entry"), "rb") as file:
+            entry_module, _, home = os.fsdecode(file.read()).partition(" ")
+        sys.path[:0] = [os.path.dirname(os.__file__), home]
+        start = __import__(entry_module, fromlist=["start"]).start
     finally:
-        # What we imported stays private. The program may shadow those modules, or want them counted.
+        # What we imported stays private. The program may shadow those modules, or want probes in them.
         sys.path[:] = path
         for name in set(sys.modules) - modules:
             del sys.modules[name]
         for entry in set(sys.path_importer_cache) - finders:
             del sys.path_importer_cache[entry]
-    install(folder)
+    start(folder)
 
 
 if __name__ == "sitecustomize":

@@ -1,0 +1,87 @@
+"""The command's side of the sample: run the program, and keep the calls with the lowest keys.
+
+Keys are independent and uniform, so the lowest `size` of them are a uniform sample of all the calls,
+whichever processes made them. Once the sample is full, its highest key becomes the threshold for every
+process. Of n calls, about size × (1 + ln(n / size)) are then ever logged.
+"""
+
+import heapq
+import json
+import subprocess
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from pfail.worker.injection.launch import launched
+from pfail.worker.recording.ledger import Ledger
+from pfail.worker.recording.start import TARGET
+
+_PAUSE_SECONDS = 0.02
+
+
+class Sample:
+    """`notes` holds, by kind, the last thing that a process said about its search for the function."""
+
+    def __init__(self, ledger: Ledger, log: BinaryIO, size: int) -> None:
+        self.ledger = ledger
+        self.notes: dict[str, dict[str, Any]] = {}
+        self._log = log
+        self._size = size
+        self._position = 0
+        self._places: dict[float, list[int]] = {}  # Where each kept call's entries are in the log.
+        self._highest: list[float] = []  # A heap of the keys, negated.
+
+    def catch_up(self) -> None:
+        self._log.seek(self._position)
+        for line in self._log:
+            if not line.endswith(b"\n"):
+                break  # It is being written.
+            if line.endswith(b"}\n"):
+                with suppress(ValueError):  # Its process was killed halfway through.
+                    self._take(line)
+            self._position += len(line)
+
+    def _take(self, line: bytes) -> None:
+        word, _, text = line.partition(b" ")
+        if word == b"None":
+            note = json.loads(text)
+            self.notes[note["note"]] = note
+        elif (key := float(word)) in self._places:
+            self._places[key].append(self._position)
+        elif key < self.ledger.threshold[0]:
+            self._places[key] = [self._position]
+            heapq.heappush(self._highest, -key)
+            if len(self._highest) > self._size:
+                del self._places[-heapq.heappop(self._highest)]
+                self.ledger.threshold[0] = -self._highest[0]
+
+    def entries(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each kept call with its place in time, by key: so any first part is a uniform sample too."""
+        for _, places in sorted(self._places.items()):
+            entry: dict[str, Any] = {}
+            for place in places:
+                self._log.seek(place)
+                with suppress(ValueError):
+                    entry |= json.loads(self._log.readline().partition(b" ")[2])
+            if entry.keys() - {"raised", "body"}:
+                yield places[0], entry
+
+
+@contextmanager
+def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[int, Sample]]:
+    """Run `command` to its end, and give its exit status and the sample. Signals wait until that is saved."""
+    with tempfile.TemporaryDirectory(prefix="pfail-record-", ignore_cleanup_errors=True) as folder:
+        Path(folder, TARGET).write_text(target, encoding="utf-8")
+        ledger = Ledger.create(folder)
+        with (
+            open(ledger.log, "rb") as log,
+            launched(command, Path(folder), "pfail.worker.recording.start") as program,
+        ):
+            sample = Sample(ledger, log, size)
+            while program.returncode is None:
+                with suppress(subprocess.TimeoutExpired):
+                    program.wait(_PAUSE_SECONDS)
+                sample.catch_up()
+            yield program.returncode, sample
