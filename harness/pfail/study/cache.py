@@ -5,7 +5,6 @@ import hashlib
 import os
 import re
 import subprocess
-import sys
 import sysconfig
 import tempfile
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from packaging.requirements import InvalidRequirement, Requirement
 
+from pfail.cache_location import cache_folder
 from pfail.errors import InputError, PfailError
 from pfail.study.pythons.calls import call_in
 from pfail.study.pythons.installers import build_tag, installer
@@ -21,17 +21,6 @@ from pfail.study.pythons.model import Python, own_python
 
 _ARCHIVES = (".whl", ".tar.gz", ".zip")
 _IMPATIENT = {"PIP_RETRIES": "0", "PIP_TIMEOUT": "10", "UV_HTTP_RETRIES": "0", "UV_HTTP_TIMEOUT": "10"}
-
-
-def cache_folder() -> Path:
-    """PFAIL_CACHE if it is set, else pfail's folder in the platform's cache."""
-    if chosen := os.environ.get("PFAIL_CACHE"):
-        return Path(chosen).expanduser().resolve()
-    if sys.platform == "darwin":
-        home = Path.home() / "Library" / "Caches"
-    else:
-        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return home.resolve() / "pfail"
 
 
 def check_requirement(text: str, *, base: Path, place: str) -> str:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from pfail.cache_location import cache_folder
 from pfail.faults.model import FaultSet
-from pfail.study.cache import cache_folder
 
 _RECORD = TypeAdapter(FaultSet)
 

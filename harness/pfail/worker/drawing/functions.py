@@ -66,11 +66,20 @@ def import_generator(target: str) -> Any:
     return found
 
 
-def require_arguments(function: Any, target: str, arguments: tuple[str, ...]) -> None:
+def signature_of(function: Any) -> Any:
+    """Leave its annotations unevaluated: they may name what is imported for type checkers only."""
     from inspect import signature
 
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return signature(function, annotation_format=Format.STRING)
+    return signature(function)
+
+
+def require_arguments(function: Any, target: str, arguments: tuple[str, ...]) -> None:
     try:
-        signature(function).bind(*arguments)
+        signature_of(function).bind(*arguments)
     except ValueError:
         return  # Some functions written in C do not tell their parameters.
     except TypeError as error:

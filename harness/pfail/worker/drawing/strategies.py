@@ -8,12 +8,14 @@ import pickle
 import random
 from typing import Any
 
+from pfail.cache_location import cache_folder
 from pfail.errors import InputError
 from pfail.worker.drawing.functions import (
     import_generator,
     reproducible,
     require_arguments,
     seed_shared_streams,
+    signature_of,
 )
 from pfail.worker.drawing.recipe import Drawer, UserCode
 from pfail.worker.drawing.seeds import Seeds
@@ -23,6 +25,7 @@ MAX_TRIES = 1000
 
 def strategy_drawer(code: UserCode, seeds: Seeds) -> Drawer:
     try:
+        from hypothesis.configuration import set_hypothesis_home_dir
         from hypothesis.control import BuildContext
         from hypothesis.errors import StopTest, UnsatisfiedAssumption
         from hypothesis.internal.conjecture.data import ConjectureData
@@ -38,6 +41,7 @@ def strategy_drawer(code: UserCode, seeds: Seeds) -> Drawer:
         # Hypothesis mixes in the literals of all modules loaded so far, which differ from worker to worker.
         _local_constants: Any = Constants()
 
+    set_hypothesis_home_dir(cache_folder() / "hypothesis")  # By default it writes into the working folder.
     strategy = _load_strategy(code)
 
     def draw(index: int) -> object:
@@ -72,7 +76,7 @@ def _load_strategy(code: UserCode) -> Any:
         return found
     if callable(found):
         # What @composite makes is a function, often of no arguments.
-        if code.settings or not _takes_no_arguments(found):
+        if code.settings or signature_of(found).parameters:
             require_arguments(found, code.target, ("profile",))
             found = found(pickle.loads(pickle.dumps(code.settings)))
         else:
@@ -83,9 +87,3 @@ def _load_strategy(code: UserCode) -> Any:
             "function that returns one; for a function that returns inputs, use `function` under [generator]."
         )
     return found
-
-
-def _takes_no_arguments(function: Any) -> bool:
-    from inspect import signature
-
-    return not signature(function).parameters
