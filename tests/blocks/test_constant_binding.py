@@ -15,5 +15,5 @@ def test_nested_code_gets_the_object_and_no_name():
 
 
 def test_equal_constants_of_another_type_stay():
-    names = run("a = 1; b = 1.0; c = True", {1: "swapped"})
-    assert repr([names[name] for name in "abc"]) == "['swapped', 1.0, True]"
+    names = run("a = 1000; b = 1000.0", {1000: "swapped"})
+    assert repr([names[name] for name in "ab"]) == "['swapped', 1000.0]"

@@ -1,6 +1,7 @@
 """Source text with its syntax tree, and the way between the tree's positions and offsets in the text."""
 
 import ast
+import opcode
 import warnings
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
@@ -44,8 +45,14 @@ def build_code(oracle: Mapping[str, str], changed: Mapping[str, str]) -> frozens
 
 
 def _without_positions(code: CodeType) -> CodeType:
-    constants = tuple(_without_positions(item) if type(item) is CodeType else item for item in code.co_consts)
-    return code.replace(co_linetable=b"", co_firstlineno=1, co_consts=constants)
+    constants = [_without_positions(item) if type(item) is CodeType else item for item in code.co_consts]
+    if constants and type(constants[0]) in (int, float) and not _may_load_first_constant(code):
+        constants[0] = None  # Python 3.14 keeps the first operand of an expression that it has worked out.
+    return code.replace(co_linetable=b"", co_firstlineno=1, co_consts=tuple(constants))
+
+
+def _may_load_first_constant(code: CodeType) -> bool:
+    return any(bytes([operation, 0]) in code.co_code for operation in opcode.hasconst if operation < 256)
 
 
 def is_inert(statement: ast.AST) -> bool:

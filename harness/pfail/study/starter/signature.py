@@ -91,7 +91,7 @@ def _parameters(
     function: Any, within: tuple[Any, ...], *, skip: int = 0, at_least_one: bool = False
 ) -> list[dict[str, Any]]:
     """Those that have no default, or else the first. A dataclass gives all its fields."""
-    every = list(inspect.signature(function).parameters.values())[skip:]
+    every = list(_signature(function).parameters.values())[skip:]
     every = [each for each in every if each.kind is not each.VAR_KEYWORD]
     named = [each for each in every if each.kind is not each.VAR_POSITIONAL]
     chosen = [each for each in named if each.default is each.empty]
@@ -107,6 +107,29 @@ def _parameters(
         keyword = each.kind is each.KEYWORD_ONLY
         described.append({"name": each.name, "keyword": keyword, "guessed": guessed, "shape": shape})
     return described
+
+
+def _signature(function: Any) -> inspect.Signature:
+    """From Python 3.14, asking evaluates the hints. If one of them raises, take them all as text."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        try:
+            return inspect.signature(function)
+        except Exception:
+            return inspect.signature(function, annotation_format=Format.STRING)
+    return inspect.signature(function)
+
+
+def _annotations(cls: type) -> dict[str, Any]:
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format, get_annotations
+
+        try:
+            return get_annotations(cls)
+        except Exception:
+            return get_annotations(cls, format=Format.STRING)
+    return cls.__annotations__
 
 
 def _resolve(annotation: Any, function: Any) -> Any:
@@ -179,7 +202,7 @@ def _class_shape(cls: type, within: tuple[Any, ...]) -> Shape | None:
     if issubclass(cls, enum.Enum):
         return {"kind": "enum", "name": name, "values": list(cls.__members__)}
     if typing.is_typeddict(cls):
-        hints = {key: _resolve(hint, cls) for key, hint in cls.__annotations__.items()}
+        hints = {key: _resolve(hint, cls) for key, hint in _annotations(cls).items()}
         fields = [{"name": key, "shape": _shape(hint, within)} for key, hint in hints.items()]
         return {"kind": "table", "fields": fields}
     standard = cls.__module__.partition(".")[0] in sys.stdlib_module_names

@@ -52,10 +52,12 @@ class _Runpy:
         self._namespace.update(__file__=self._path, __cached__=None, __loader__=loader)
         # A Python function here would be in every traceback. This is built-ins alone: `format` ignores the
         # arguments that Python passes, and looks up a missing key, which calls `exec`.
-        return partial("{0[script]}".format, defaultdict(partial(exec, self._code, self._namespace)))
+        return partial("{0[script]}".format, _Script(partial(exec, self._code, self._namespace)))
 
+
+class _Script(defaultdict[str, None]):
     def __del__(self) -> None:
-        """Python drops the stand-in as the script ends. It would flush there, before any traceback."""
+        """Python drops this as the script ends. It would flush there, before any traceback."""
         for name in ("stderr", "stdout"):
             with suppress(Exception):
                 getattr(sys, name).flush()
