@@ -90,6 +90,23 @@ def test_summary_equals_the_definitions(run):
     assert any("Set apart" in warning for warning in summary["warnings"])
 
 
+def test_reach_counts_a_loop_once_for_each_input(run):
+    _, faults, summary = written(run)
+    assert [row["reach"] for row in faults] == ["1.0", "1.0", "0.5", "0.05", "0.01", "0.0", "0.0", ""]
+    reach = summary["profiles"]["office"]["reach"]
+    assert reach["lognormal"]["sigma"] == pytest.approx(np.log([1, 1, 0.5, 0.05, 0.01, 0.001]).std())
+    assert reach["pfail"]["var_ln"] == pytest.approx(np.log([0.25, 0.4, 0.2, 0.1]).var())
+
+
+def test_loops_break_the_model_on_execution_rates_but_not_on_reach(make_run):
+    rng = np.random.default_rng(0)
+    executions = rng.poisson(1000 * np.exp(rng.normal(0, 2, 200))) + 1
+    failures = rng.binomial(np.minimum(executions, 1000), rng.uniform(0.2, 0.8, 200))
+    summary = written(make_run({"office": (executions, failures)}, range(200)))[2]
+    by_reach = results({"verdicts": summary["verdicts_by_reach"]})
+    assert (results(summary)["independence"], by_reach["independence"]) == ("rejected", "not rejected")
+
+
 def test_stopped_fault_has_the_rate_of_inverse_sampling(make_run):
     _, faults, _ = written(make_run({"office": (EXECUTIONS, [(5, 41), 3])}, [3, 3], stop_after=5))
     cells = [(row["inputs"], row["rate"], row["pfail"], row["stopped"]) for row in faults]

@@ -39,10 +39,11 @@ class Measures:
     stopping_noise: FloatArray
 
 
-def measure(run: Run, profile: str) -> Measures:
+def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:
+    """`by_reach` counts a block at most once for each input, which puts its reach R in the place of X."""
     result = run.profiles[profile]
     inputs = result.included
-    executions = np.where(result.startup, inputs, result.executions)
+    executions = np.where(result.startup, inputs, result.inputs_reached if by_reach else result.executions)
     block_rates = _ratio(executions, inputs)
     block_rates[list(result.uncounted)] = np.nan
     fitted = (result.executions > 0) & ~result.startup

@@ -58,16 +58,26 @@ class SigmaAfter:
 
 
 @dataclass(frozen=True)
-class ProfileSummary:
-    """`inputs` is all that were drawn. `new_block_chance` is the chance that one more reaches a new block."""
+class ModelTests:
+    """The tests of the model's assumptions, on either execution rates or reach."""
 
-    inputs: int
-    excluded: int
     lognormal: LognormalFit | None
     typicality: Typicality | None
     pfail: PfailSpread | None
     independence: Independence | None
     prediction: Prediction | None
+
+
+@dataclass(frozen=True)
+class ProfileSummary(ModelTests):
+    """Its own tests are on execution rates, as published, and `reach` repeats them on reach.
+
+    `inputs` is all that were drawn. `new_block_chance` is the chance that one more reaches a new block.
+    """
+
+    inputs: int
+    excluded: int
+    reach: ModelTests
     blocks: BlockCounts
     faults: FaultCounts
     independent_inputs: bool
@@ -81,6 +91,7 @@ class ProfilePair:
     first: str
     second: str
     pfail: Likeness | None
+    pfail_by_reach: Likeness | None
 
 
 def profile_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
@@ -90,17 +101,19 @@ def profile_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def summarise_pairs(run: Run) -> tuple[ProfilePair, ...]:
-    pairs = []
-    for first, second in profile_pairs(list(run.profiles)):
-        a, b = measure(run, first), measure(run, second)
-        likeness = measure_likeness(a.pfail, b.pfail, a.stopping_noise + b.stopping_noise)
-        pairs.append(ProfilePair(first, second, likeness))
-    return tuple(pairs)
+    def likeness(names: tuple[str, str], *, by_reach: bool) -> Likeness | None:
+        a, b = (measure(run, name, by_reach=by_reach) for name in names)
+        return measure_likeness(a.pfail, b.pfail, a.stopping_noise + b.stopping_noise)
+
+    return tuple(
+        ProfilePair(*names, likeness(names, by_reach=False), likeness(names, by_reach=True))
+        for names in profile_pairs(list(run.profiles))
+    )
 
 
-def fit_profile(run: Run, name: str) -> LognormalFit | None:
+def fit_profile(run: Run, name: str, *, by_reach: bool = False) -> LognormalFit | None:
     """The lognormal fit alone, for a caller that needs no more."""
-    result, measures = run.profiles[name], measure(run, name)
+    result, measures = run.profiles[name], measure(run, name, by_reach=by_reach)
     # Blocks that agree in all four have, all but surely, run together on every input.
     traces = np.stack([result.executions, result.squares, result.inputs_reached, result.first_input], axis=1)
     _, groups = np.unique(traces[measures.fitted], axis=0, return_inverse=True)
@@ -112,14 +125,11 @@ def predictable(measures: Measures) -> Mask:
     return measures.in_fitted & (measures.rates.value > 0) & (measures.rates.value < 1)
 
 
-def summarise_profile(run: Run, name: str) -> ProfileSummary:
-    result, measures = run.profiles[name], measure(run, name)
-    fit = fit_profile(run, name)
+def _test_model(run: Run, name: str, *, by_reach: bool) -> ModelTests:
+    measures, fit = measure(run, name, by_reach=by_reach), fit_profile(run, name, by_reach=by_reach)
     pfail, fitted, inputs = measures.pfail, measures.fitted, measures.inputs
     rates, reached, predicted = measures.rates.value, ~np.isnan(pfail), predictable(measures)
-    return ProfileSummary(
-        inputs=result.inputs,
-        excluded=result.excluded,
+    return ModelTests(
         lognormal=fit,
         typicality=measure_typicality(
             measures.fault_block_rates[measures.in_fitted], measures.block_rates[fitted]
@@ -129,6 +139,17 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
             pfail[reached], measures.failures[reached], measures.fault_executions[reached], run.stop_after
         ),
         prediction=measure_prediction(rates[predicted], pfail[predicted], fit, inputs) if fit else None,
+    )
+
+
+def summarise_profile(run: Run, name: str) -> ProfileSummary:
+    result, measures = run.profiles[name], measure(run, name)
+    fitted, inputs, tests = measures.fitted, measures.inputs, _test_model(run, name, by_reach=False)
+    return ProfileSummary(
+        **vars(tests),
+        inputs=result.inputs,
+        excluded=result.excluded,
+        reach=_test_model(run, name, by_reach=True),
         blocks=BlockCounts(
             total=len(run.blocks),
             executed=int(fitted.sum()),
@@ -144,7 +165,7 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
             if inputs
             else None
         ),
-        sigma_by_inputs=_sigma_by_inputs(result, measures) if fit else (),
+        sigma_by_inputs=_sigma_by_inputs(result, measures) if tests.lognormal else (),
     )
 
 

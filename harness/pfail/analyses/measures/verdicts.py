@@ -5,7 +5,7 @@ a rejection to have been likely, or ties alone would force one, the verdict is "
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary
@@ -82,6 +82,17 @@ def judge(
             findings[key, names] = "undecided", _NO_RATES
     verdicts = [Verdict(key, names, *finding) for (key, names), finding in findings.items()]
     return tuple(sorted(verdicts, key=lambda verdict: list(ASSUMPTIONS).index(verdict.assumption)))
+
+
+def judge_by_reach(
+    profiles: Mapping[str, ProfileSummary], pairs: Sequence[ProfilePair], stop_after: int | None
+) -> tuple[Verdict, ...]:
+    """The same verdicts, with a block's reach in the place of its execution rate."""
+    return judge(
+        {name: replace(profile, **vars(profile.reach)) for name, profile in profiles.items()},
+        [replace(pair, pfail=pair.pfail_by_reach) for pair in pairs],
+        stop_after,
+    )
 
 
 def _tested(p: float, faults: int, evidence: str) -> _Finding:

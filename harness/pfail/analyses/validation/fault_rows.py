@@ -17,6 +17,7 @@ class FaultFigures:
     high: float
     block_rate: float
     pfail: float
+    reach: float
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def fault_rows(run: Run) -> Iterator[FaultRow]:
     for name, profile in run.profiles.items():
         measures = measure(run, name)
         rates = measures.rates
-        figures = rates.value, rates.low, rates.high, measures.fault_block_rates, measures.pfail
+        reach = measure(run, name, by_reach=True).fault_block_rates
+        figures = rates.value, rates.low, rates.high, measures.fault_block_rates, measures.pfail, reach
         columns.append(list(map(FaultFigures, profile.faults, *(each.tolist() for each in figures))))
     for position, (fault, *cells) in enumerate(zip(run.faults, *columns, strict=True)):
         examples = [(name, cell.result.shortest) for name, cell in zip(run.profiles, cells, strict=True)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary, summarise_pairs, summarise_profile
-from pfail.analyses.measures.verdicts import Verdict, judge
+from pfail.analyses.measures.verdicts import Verdict, judge, judge_by_reach
 from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.cautions import warnings_for
 from pfail.store.records import Audits, Run
@@ -28,6 +28,7 @@ class Summary:
     profiles: Mapping[str, ProfileSummary]
     pairs: tuple[ProfilePair, ...]
     verdicts: tuple[Verdict, ...]
+    verdicts_by_reach: tuple[Verdict, ...]
     warnings: tuple[str, ...]
     audits: Audits
     report: Path | None = None
@@ -44,6 +45,7 @@ def summarise(run: Run) -> Summary:
         profiles=profiles,
         pairs=pairs,
         verdicts=judge(profiles, pairs, run.stop_after),
+        verdicts_by_reach=judge_by_reach(profiles, pairs, run.stop_after),
         warnings=(*alerts_for(run, profiles), *warnings_for(run, profiles)),
         audits=run.audits,
     )

@@ -10,7 +10,7 @@ from pfail.store.records import Run
 _BLOCK_COLUMNS = "profile file first_line last_line startup executions inputs_reached rate"
 _FAULT_COLUMNS = (
     "profile fault file line inputs failures wrong crashed hung rate rate_low rate_high block_rate pfail "
-    "stopped origin set_apart"
+    "stopped origin set_apart reach"
 )
 
 
@@ -43,4 +43,4 @@ def _fault_rows(run: Run) -> Iterator[Sequence[object]]:
             place = name, fault.id, fault.file, fault.line
             counts = result.inputs, result.failures, result.wrong, result.crashed, result.hung
             figures = cell.rate, cell.low, cell.high, cell.block_rate, cell.pfail
-            yield *place, *counts, *figures, int(result.stopped), fault.origin, fault.set_apart
+            yield *place, *counts, *figures, int(result.stopped), fault.origin, fault.set_apart, cell.reach
