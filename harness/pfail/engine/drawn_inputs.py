@@ -11,6 +11,9 @@ from pfail.engine.pools.slot import Slot
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import Study
 from pfail.study.sources import locate_sources
+from pfail.worker.drawing.drawers import sample_picker
+from pfail.worker.drawing.recipe import Calls
+from pfail.worker.drawing.seeds import make_seeds
 
 _AT_A_TIME = 1000
 
@@ -21,13 +24,17 @@ def generate(
     """Yield each input as one line of JSON, as `run` draws it with this profile and seed.
 
     Without `profile`, the study's first is used. Sets become lists, objects their fields, and what else JSON
-    lacks its `repr`.
+    lacks its `repr`. A recorded call is as its file has it.
     """
     study = as_study(study)
     name = choose_profiles(study, profile)[0]
     sources = locate_sources(study)
     experiment = make_experiment(study, sources, Blocks(sources), [name], checked_seed(seed))
-    return _lines(experiment, name, whole("inputs", inputs))
+    recipe = experiment.recipes[name]
+    inputs = recipe.available(whole("inputs", inputs))
+    if isinstance(recipe.content, Calls):
+        return map(sample_picker(recipe.content, make_seeds(experiment.seed, name)), range(inputs))
+    return _lines(experiment, name, inputs)
 
 
 def _lines(experiment: Experiment, profile: str, inputs: int) -> Iterator[str]:

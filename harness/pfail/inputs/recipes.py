@@ -8,7 +8,8 @@ from pathlib import Path
 from pfail.errors import InputError
 from pfail.inputs.samples import read_samples
 from pfail.study.model import Profile, Study
-from pfail.worker.drawing.recipe import Corpus, Recipe, UserCode
+from pfail.study.recordings import read_recording
+from pfail.worker.drawing.recipe import Calls, Corpus, Recipe, UserCode
 
 
 def make_recipe(study: Study, profile: Profile) -> Recipe:
@@ -17,6 +18,8 @@ def make_recipe(study: Study, profile: Profile) -> Recipe:
         return _grammar_recipe(Path(target), profile, profile_place(study, profile))
     if kind == "corpus":
         return _corpus_recipe(Path(target), profile, profile_place(study, profile))
+    if kind == "calls":
+        return _calls_recipe(Path(target), study, profile)
     settings = profile.settings if isinstance(profile.settings, dict) else dict(profile.settings)
     code = UserCode(target, settings, is_strategy=kind == "strategy")
     return Recipe(code, _digest([kind, target, ascii(settings)]), f"{kind} {target}")
@@ -50,6 +53,19 @@ def _corpus_recipe(path: Path, profile: Profile, place: str) -> Recipe:
     form = "json" if is_json else type(values[0]).__name__
     size = f"{len(values):,} sample{'s' * (len(values) > 1)}"
     return Recipe(corpus, _digest([form, *corpus.samples]), f"corpus {path.name} ({size})")
+
+
+def _calls_recipe(file: Path, study: Study, profile: Profile) -> Recipe:
+    if profile.settings:
+        raise InputError(
+            f"{profile_place(study, profile)}: a recording has no weights, so {', '.join(profile.settings)} "
+            "would do nothing. Remove the keys. To make profiles differ, give each its own recording: "
+            'generator.calls = "night.jsonl"'
+        )
+    recording = read_recording(file)
+    calls = Calls(recording.entries, recording.function or study.subject.call or "")
+    size = f"{len(calls.samples):,} call{'s' * (len(calls.samples) > 1)}"
+    return Recipe(calls, _digest(["calls", *calls.samples]), f"recording {file.name} ({size})")
 
 
 def _digest(parts: Iterable[str | bytes]) -> str:

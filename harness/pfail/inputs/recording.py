@@ -11,7 +11,7 @@ from typing import Any
 
 from pfail.arguments import whole
 from pfail.errors import InputError
-from pfail.inputs.samples import MAX_TOTAL_BYTES
+from pfail.study.json_lines import MAX_TOTAL_BYTES
 from pfail.text import MIB, nearest
 from pfail.worker.recording.sample import Sample, sampled
 

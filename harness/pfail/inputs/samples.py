@@ -1,20 +1,15 @@
 """Reads real inputs, for a corpus or for learning a profile: a folder of files, or JSON Lines."""
 
-import json
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pfail.errors import InputError, InputWarning
-from pfail.text import MIB, decode, read_bytes, read_text, with_plain_newlines
-
-MAX_SAMPLE_BYTES = 16 * MIB
-MAX_TOTAL_BYTES = 256 * MIB
-MAX_JSON_NESTING = 200
+from pfail.study.json_lines import MAX_SAMPLE_BYTES, MAX_TOTAL_BYTES, read_json_lines
+from pfail.text import MIB, decode, read_bytes, with_plain_newlines
 
 _JSON_LINES = (".jsonl", ".ndjson")
 # What file managers and editors leave behind, besides names that start with a dot.
@@ -34,7 +29,8 @@ def read_samples(path: Path) -> list[Sample]:
     if path.is_dir():
         samples = _read_folder(path)
     elif path.suffix.lower() in _JSON_LINES or not path.exists():
-        samples = list(_read_lines(path))
+        lines = read_json_lines(path, what="collection of samples")
+        samples = [Sample(f"{path.name}, line {number}", value) for number, value in lines]
     else:
         raise InputError(
             f"{path}: samples are a folder with a file for each input, or a .jsonl file with a JSON value on "
@@ -45,44 +41,6 @@ def read_samples(path: Path) -> list[Sample]:
             f"{path}: there are no samples in it (hidden files and blank lines do not count). Add some."
         )
     return samples
-
-
-def _read_lines(path: Path) -> Iterator[Sample]:
-    text = read_text(path, what="collection of samples", limit=MAX_TOTAL_BYTES)
-    # Not splitlines(): a JSON string may hold U+2028 and the like as they are.
-    for number, line in enumerate(text.split("\n"), 1):
-        # Files that were joined keep their byte-order marks; DOS tools end a file with Ctrl-Z.
-        if line := line.lstrip("\ufeff").rstrip("\x1a").strip():
-            yield Sample(f"{path.name}, line {number}", _read_value(line, f"{path}, line {number}"))
-
-
-def _read_value(line: str, place: str) -> Any:
-    too_deep = f"{place}: the value is nested over {MAX_JSON_NESTING} levels deep. Remove or flatten it."
-    if len(line) > MAX_SAMPLE_BYTES:
-        raise InputError(
-            f"{place}: the sample is over the limit of {MAX_SAMPLE_BYTES // MIB} MiB. Remove it."
-        )
-    try:
-        value = json.loads(line)
-    except RecursionError:
-        raise InputError(too_deep) from None
-    except ValueError as error:
-        cause = f"{error.msg}, column {error.colno}" if isinstance(error, json.JSONDecodeError) else error
-        raise InputError(
-            f"{place}: this is not JSON ({cause}). Put one whole JSON value on each line; "
-            "text needs double quotes."
-        ) from None
-    if line.count("[") + line.count("{") > MAX_JSON_NESTING and _nesting(value) > MAX_JSON_NESTING:
-        raise InputError(too_deep)
-    return value
-
-
-def _nesting(value: Any) -> int:
-    depth, level = 0, [value]
-    while level := [each for each in level if isinstance(each, list | dict)]:
-        depth += 1
-        level = [item for each in level for item in (each.values() if isinstance(each, dict) else each)]
-    return depth
 
 
 def _read_folder(folder: Path) -> list[Sample]:

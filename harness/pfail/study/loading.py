@@ -136,6 +136,8 @@ def _generator(file: TomlFile, key: Key, table: GeneratorTable) -> Generator:
         return Generator("grammar", str(_existing(file, (*key, "grammar"), table.grammar, "file")))
     if table.corpus:
         return Generator("corpus", str(_existing(file, (*key, "corpus"), table.corpus, "file or folder")))
+    if table.calls:
+        return Generator("calls", str(_existing(file, (*key, "calls"), table.calls, "file")))
     return Generator("function" if table.function else "strategy", table.function or table.strategy or "")
 
 
@@ -160,7 +162,12 @@ def _profiles(file: TomlFile, tables: StudyFile) -> dict[str, Profile]:
         if generator is None:
             raise file.error(
                 key if tables.profiles else (),
-                "there is no generator. Add [generator] with one of grammar, function, corpus, strategy.",
+                "there is no generator. Add [generator] with one of grammar, function, corpus, strategy, "
+                "calls.",
+            )
+        if generator.kind == "calls" and not tables.subject.call:
+            raise file.error(
+                ("subject",), 'recorded calls need a function to call. Write call = "module:function" here.'
             )
         try:
             nested = nest(settings) if generator.kind in ("grammar", "corpus") else Settings(settings)

@@ -42,9 +42,9 @@ class Subject:
 
 @dataclass(frozen=True)
 class Generator:
-    """`target` is the path of a grammar or corpus, or the `module:name` of a function or strategy."""
+    """`target` is the path of a grammar, corpus or recording, or the `module:name` of the user's code."""
 
-    kind: Literal["grammar", "function", "corpus", "strategy"]
+    kind: Literal["grammar", "function", "corpus", "strategy", "calls"]
     target: str
 
 

@@ -55,6 +55,9 @@ def _words(value: Any) -> Any:
 Reference = Annotated[
     str, _shaped(rf"(?!.*\.py:)[\w.-]+:{_DOTTED}", '"module:name", without .py or a folder')
 ]
+Entry = Annotated[
+    str, _shaped(rf"(?!.*\.py:)[\w.-]+:{_DOTTED}(?:\(\))?", '"module:name", without .py or a folder')
+]
 Module = Annotated[str, _shaped(_DOTTED, '"package.module"')]
 ExceptionName = Annotated[str, _shaped(rf"{_DOTTED}(?::{_DOTTED})?", '"ValueError" or "module.Error"')]
 Text = Annotated[str, _shaped(r"\s*[^\0\s][^\0]*", "text that is not empty")]
@@ -69,7 +72,7 @@ def _one_of(table: Table, *keys: str) -> None:
 
 
 class SubjectTable(Table):
-    call: Reference | None = None
+    call: Entry | None = None
     script: Text | None = None
     module: Module | None = None
     args: list[str] = Field(default_factory=list)
@@ -99,6 +102,7 @@ class GeneratorTable(Table):
     function: Reference | None = None
     corpus: Text | None = None
     strategy: Reference | None = None
+    calls: Text | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

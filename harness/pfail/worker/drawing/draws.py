@@ -15,6 +15,7 @@ from pfail.worker.drawing.recipe import Drawer, UserCode
 from pfail.worker.hosts.host import lost_outcome
 from pfail.worker.messages import MAX_INPUT_BYTES, Job
 from pfail.worker.processes.supervisor import End, Supervisor
+from pfail.worker.recording.replay import StoredCall
 
 Drawn = tuple[str, bytes | None, bool]
 """An input's text, its pickle unless it is a string, and whether a depth limit bent its weights."""
@@ -79,6 +80,8 @@ class Sampling:
                 f"{self._place} gave input {index} of more than {MAX_INPUT_BYTES >> 20} MiB, which is the "
                 "limit. Draw smaller inputs."
             )
+        if type(value) is StoredCall:
+            return value.text(), packed, limited
         return (str(value) if packed is None else _as_json(value)), packed, limited
 
 

@@ -40,6 +40,13 @@ class Corpus(NamedTuple):
     is_json: bool
 
 
+class Calls(NamedTuple):
+    """A recording of `function`. Each sample is one call, as JSON."""
+
+    samples: tuple[str, ...]
+    function: str
+
+
 class UserCode(NamedTuple):
     """The `module:name` of a function or a strategy, and the profile's settings."""
 
@@ -51,7 +58,7 @@ class UserCode(NamedTuple):
 class Recipe(NamedTuple):
     """`digest` changes whenever the inputs would, except through a change in the user's Python modules."""
 
-    content: Sampler | Corpus | UserCode
+    content: Sampler | Corpus | Calls | UserCode
     digest: str
     description: str
 
@@ -59,3 +66,7 @@ class Recipe(NamedTuple):
     def independent(self) -> bool:
         """Whether inputs are known to be independent draws. If not, show `STRATEGY_CAUTION`."""
         return not (isinstance(self.content, UserCode) and self.content.is_strategy)
+
+    def available(self, inputs: int) -> int:
+        """How many of so many inputs are observations of use. A recording has no more than its calls."""
+        return min(inputs, len(self.content.samples)) if isinstance(self.content, Calls) else inputs

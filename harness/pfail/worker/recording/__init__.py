@@ -2,4 +2,5 @@
 
 `start` finds the function, `taps` lets its calls be seen, and `recorder` appends a random few to a log in the
 scratch folder of `injection`. From that log the command keeps its `sample`.
+A study's workers make the calls again by `replay`.
 """

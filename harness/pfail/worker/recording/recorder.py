@@ -4,6 +4,7 @@ import os
 from _random import Random  # Our own stream: the program's `random` stays as it would have been.
 from binascii import b2a_base64
 from functools import partial
+from time import gmtime, strftime, time
 from typing import Any
 
 from pfail.worker.recording.ledger import Ledger
@@ -56,6 +57,8 @@ class Recorder:
                 entry = take_wsgi(args[0], MAX_CALL_BYTES)
             else:
                 entry = _stored(args, kwargs, subclass)
+            if "wsgi" in entry or "asgi" in entry:  # Its cookies may be good only at about this time.
+                entry["time"] = strftime("%Y-%m-%dT%H:%M:%SZ", gmtime(time() + 1))
             if not ledger.append(key, entry, 2 * MAX_CALL_BYTES):  # Twice, for base 64 and escapes.
                 raise Unstorable(too_large(MAX_CALL_BYTES))
         except Exception as error:  # Whatever went wrong, the program must not notice.

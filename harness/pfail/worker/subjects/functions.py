@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 from pfail.errors import InputError
 from pfail.worker.answers.parts import wait_for
 from pfail.worker.messages import Job
+from pfail.worker.recording.replay import Call, Request
+from pfail.worker.recording.targets import declared, getter_of
+from pfail.worker.standalone.web import send_asgi, send_wsgi
 
 
 class Rejection(NamedTuple):
@@ -70,17 +73,28 @@ class Program:
 
 
 class Function(Program):
-    """A function, or a method. A method named through its class is called on a new instance."""
+    """A function, a method, or what a factory such as `shop:create_app()` returns.
+
+    A method named through its class is called on a new instance, unless a recorded call brings its own.
+    """
 
     def __init__(self, job: Job) -> None:
         assert job.call
-        *_, owner, function = _resolve(job, "call", job.call)
-        self._call = function
-        if isinstance(owner, type) and isinstance(
-            _declared(owner, job.call.rpartition(".")[2]), FunctionType
-        ):
-            self._call = lambda value: function(owner(), value)
+        *_, owner, function = _resolve(job, "call", job.call.removesuffix("()"))
+        self.name = job.call.partition(":")[2].rpartition(".")[2]
+        self.function = function() if job.call.endswith("()") else function
+        is_method = isinstance(owner, type) and isinstance(declared(owner, self.name), FunctionType)
+        self.owner = owner if is_method else None
         super().__init__(job)
+
+    def _call(self, value: Any) -> Any:
+        if type(value) is Call:
+            function = getattr(value.subclass, self.name) if value.subclass else self.function
+            return function(*value.args, **value.kwargs)
+        if type(value) is Request:
+            send = send_wsgi if value.protocol == "wsgi" else send_asgi
+            return send(self.function, value.method, value.url, **value.options)
+        return self.function(self.owner(), value) if self.owner else self.function(value)
 
     def answer(self, value: Any, text: str, conclude: Callable[[Callable[[], Any]], None]) -> Any:
         result = self._call(value)
@@ -125,10 +139,6 @@ def message_of(error: BaseException) -> str:
         return f"<its message raised {type(inner).__name__}>"
 
 
-def _declared(owner: type, name: str) -> object:
-    return next((vars(base)[name] for base in owner.__mro__ if name in vars(base)), None)
-
-
 def _resolve(job: Job, key: str, reference: str) -> list[Any]:
     """Import `module:a.b`, and return the module, a and b."""
     module, _, path = reference.partition(":")
@@ -142,6 +152,7 @@ def _resolve(job: Job, key: str, reference: str) -> list[Any]:
                 f'{job.study}, subject.{key}: "{reference}" has no {name}.{near or " Check the name."}'
             )
         found.append(getattr(found[-1], name))
+    found[-1] = getter_of(found[-1]) or found[-1]
     if not callable(found[-1]):
         raise InputError(f'{job.study}, subject.{key}: "{reference}" cannot be called. Name a function.')
     return found

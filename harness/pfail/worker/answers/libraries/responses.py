@@ -108,7 +108,13 @@ def _urllib3(response: Any) -> Parts:
     return _response(response, response.status, response.headers.items(), body)
 
 
+def _replayed(response: Any) -> Parts:
+    headers = [(name, line) for name, lines in response.headers.items() for line in lines.split("\n")]
+    return _response(response, response.status, headers, response.body)
+
+
 READERS = {
+    "pfail.Response": _replayed,
     "werkzeug.Response": _werkzeug,
     "django.HttpResponseBase": _django,
     "starlette.Response": _starlette,

@@ -1,0 +1,79 @@
+"""Reads and checks the file that `pfail record` writes. No pickle in it is loaded here."""
+
+import json
+from binascii import a2b_base64
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pfail.errors import InputError
+from pfail.study.json_lines import read_json_lines
+from pfail.worker.recording.replay import load_call
+
+_FORMS = {"args": list, "kwargs": dict, "pickle": str, "wsgi": dict, "asgi": dict}
+_WORDS = ("function", "text", "raised", "time")
+_OF_THE_OCCASION = ("function", "raised", "time")
+
+
+@dataclass(frozen=True)
+class RecordedCalls:
+    """`entries` holds each call as JSON, such that equal calls have equal text.
+
+    `function` is what was recorded, if the file says. `raised` counts exceptions by name. A recording that
+    `is_web` holds requests, the last of which came at the time `ended`.
+    """
+
+    function: str | None
+    entries: tuple[str, ...]
+    pickled: int
+    raised: Counter[str]
+    is_web: bool
+    ended: str | None
+
+
+def read_recording(path: Path) -> RecordedCalls:
+    lines = [
+        _checked(entry, f"{path}, line {number}") for number, entry in read_json_lines(path, what="recording")
+    ]
+    if not lines:
+        raise InputError(f"{path}: there are no calls in it. Make a recording with `pfail record`.")
+    functions = sorted({entry["function"] for entry in lines if "function" in entry})
+    if len(functions) > 1:
+        raise InputError(
+            f"{path} holds calls of both {functions[0]} and {functions[1]}. Keep one function's in each file."
+        )
+    return RecordedCalls(
+        function=functions[0] if functions else None,
+        entries=tuple(
+            json.dumps({key: value for key, value in entry.items() if key not in _OF_THE_OCCASION})
+            for entry in lines
+        ),
+        pickled=sum("pickle" in entry for entry in lines),
+        raised=Counter(entry["raised"] for entry in lines if "raised" in entry),
+        is_web=any("wsgi" in entry or "asgi" in entry for entry in lines),
+        ended=max((entry["time"] for entry in lines if "time" in entry), default=None),
+    )
+
+
+def _checked(entry: Any, place: str) -> dict[str, Any]:
+    if not isinstance(entry, dict) or not entry.keys() & _FORMS:
+        raise InputError(
+            f'{place}: this is not a recorded call, such as {{"args": [1, 2], "kwargs": {{}}}}. '
+            "For a file that holds one input on each line, write corpus in place of calls."
+        )
+    kinds = _FORMS | dict.fromkeys(_WORDS, str)
+    try:
+        for key, value in entry.items():
+            if key != "body" and type(value) is not kinds.get(key):
+                raise ValueError(
+                    f'"{key}" {"holds the wrong kind of value" if key in kinds else "is unknown"}'
+                )
+        if "pickle" in entry:
+            a2b_base64(entry["pickle"], strict_mode=True)
+        else:
+            load_call(json.dumps(entry), "")
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{place}: this call is damaged: {cause}. Mend the line, or remove it.") from None
+    return entry
