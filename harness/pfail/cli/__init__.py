@@ -17,7 +17,7 @@ SECTIONS = {
     },
     "Prepare a study": {
         "record": "Record the calls of a function while any command runs.",
-        "init": "Write a study file for your own function or script.",
+        "init": "Write a study file for your own project, function or script.",
         "generate": "Print the inputs that a run uses.",
         "profile": "List a profile's weights, or learn them from real inputs.",
         "faults": "List and check faults, or take them from git or releases.",

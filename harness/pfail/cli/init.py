@@ -1,14 +1,13 @@
 """pfail init."""
 
-import shlex
-
 import click
 
-from pfail.cli.output import say
+from pfail.cli.passages import print_passages
+from pfail.render.passages import Code, Points, Section
 
 
 @click.command()
-@click.argument("target")
+@click.argument("target", required=False)
 @click.argument("args", nargs=-1)
 @click.option("-m", "as_module", is_flag=True, help="TARGET is a module, run as by python -m.")
 @click.option(
@@ -17,23 +16,30 @@ from pfail.cli.output import say
 @click.option("--requires", multiple=True, metavar="PACKAGE", help="A package to install first. Repeatable.")
 @click.option("--grammar", metavar="FILE", help="Draw the inputs from this Lark grammar.")
 @click.option("--corpus", metavar="PATH", help="Draw the inputs from this folder or .jsonl file.")
+@click.option("--python", metavar="PATH", help="The project's environment, or an interpreter.")
 def command(
-    target: str,
+    target: str | None,
     args: tuple[str, ...],
     as_module: bool,
     out: str,
     requires: tuple[str, ...],
     grammar: str | None,
     corpus: str | None,
+    python: str | None,
 ) -> None:
-    """Write a commented study file for your own function, script or module.
+    """Write a commented study file for your own project, function, script or module.
 
-    TARGET is module:function, file.py:function, or a script. A program's own ARGS follow --, with {input}
-    for the path of a file that holds the input. Unless you give a grammar or a corpus, a generator is written
-    too, from the function's type hints. No file is overwritten.
+    With no TARGET, find the environment, source and tests of the project in this folder, and suggest what
+    to record. A recording of `pfail record` as TARGET, or in this folder, gives the inputs.
+
+    Otherwise TARGET is module:function, file.py:function, or a script. A program's own ARGS follow --, with
+    {input} for the path of a file that holds the input. Unless you give a grammar or a corpus, a generator is
+    written too, from the function's type hints. Nothing that you wrote is overwritten.
 
     \b
     Examples:
+      pfail init
+      pfail init calls.jsonl
       pfail init pricing:quote
       pfail init report.py --corpus samples/ -- --file {input}
       pfail init -m json.tool
@@ -41,14 +47,18 @@ def command(
     """
     from pfail.study.starter.api import init_study
 
-    if as_module and not all(part.isidentifier() for part in target.split(".")):
+    if as_module and not all(part.isidentifier() for part in (target or "").split(".")):
         raise click.UsageError(f"-m takes a module's name, such as json.tool, not {target!r}.")
-    new = init_study(target, out=out, args=args, requires=requires, grammar=grammar, corpus=corpus)
-    say(f"Wrote {', '.join(map(str, new.files))}.")
-    for title, notes in (("Fill in before it can run:", new.to_fill_in), ("Check:", new.to_check)):
-        if notes:
-            say(f"\n{title}")
-        for note in notes:
-            say(f"  - {note}")
-    study = shlex.quote(str(new.study))
-    say(f"\nSee some inputs:  pfail generate {study} --inputs 5\nThen measure:     pfail run {study}")
+    new = init_study(
+        target, out=out, args=args, requires=requires, grammar=grammar, corpus=corpus, python=python
+    )
+    steps = "\n".join(f"# {purpose}\n{line}" for purpose, line in new.next_steps.items())
+    print_passages(
+        [
+            f"Wrote {', '.join(map(str, new.files))}.",
+            Points("Found", new.found),
+            Points("Fill in before it can run", new.to_fill_in),
+            Points("Check", new.to_check),
+            Section("What to do next", [Code(steps, "sh")]),
+        ]
+    )

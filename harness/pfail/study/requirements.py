@@ -1,7 +1,7 @@
 """Where a subject finds what the study requires, and the libraries that pfail itself needs beside it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pfail.errors import InputError, PfailError
@@ -15,15 +15,20 @@ from pfail.study.pythons.model import Python
 _HYPOTHESIS = "hypothesis>=6.140"
 
 
-def required_roots(study: Study, python: Python) -> tuple[Path, ...]:
+def required_roots(requires: Sequence[str], python: Python, *, place: str) -> tuple[Path, ...]:
     """The folder of `requires`, installed if need be, and then those that its .pth files add."""
-    if not study.subject.requires:
+    if not requires:
         return ()
     try:
-        folder = install(study.subject.requires, python=python)
+        folder = install(requires, python=python)
     except InputError as error:
-        raise InputError(f"{study.file}, subject.requires: {error}") from None
+        raise InputError(f"{place}: {error}") from None
     return tuple(dict.fromkeys([folder, *_added_folders(folder)]))
+
+
+def study_roots(study: Study, python: Python) -> tuple[Path, ...]:
+    """The `required_roots` of a study."""
+    return required_roots(study.subject.requires, python, place=f"{study.file}, subject.requires")
 
 
 def spare_roots(study: Study, python: Python, roots: tuple[Path, ...]) -> tuple[Path, ...]:

@@ -7,12 +7,13 @@ from pfail.analyses.measures.runs import as_run, is_run
 from pfail.analyses.structure.branch_points import find_branch_points
 from pfail.analyses.structure.branching_tree import exact_sigma, published_sigma, simulate_tree, tree_depth
 from pfail.analyses.structure.records import MeasuredSigma, Sigma
-from pfail.analyses.structure.spread import measured_sigma, predicted_ranges
+from pfail.analyses.structure.spread import measured_sigma, predicted_ranges, run_branch_points
 from pfail.arguments import whole
 from pfail.errors import InputError
 from pfail.render.files import figure_path
 from pfail.study.arguments import as_study
 from pfail.study.model import Study
+from pfail.study.pythons.calls import call_in
 from pfail.study.sources import locate_sources
 
 
@@ -75,12 +76,13 @@ def sigma(
 def _count(source: Study | str | os.PathLike[str]) -> tuple[int, tuple[MeasuredSigma, ...]]:
     if not isinstance(source, Study) and is_run(source):
         run = as_run(source)
-        name, points = run.name, find_branch_points(run.sources)
+        name, points = run.name, run_branch_points(run)
         measured = tuple(measured_sigma(run, profile, points) for profile in run.profiles)
     else:
         study = as_study(source, needs_inputs=False)
-        texts = {file.name: file.text for file in locate_sources(study).files.values()}
-        name, points, measured = study.name, find_branch_points(texts), ()
+        sources = locate_sources(study)
+        texts = {file.name: file.text for file in sources.files.values()}
+        name, points, measured = study.name, call_in(sources.python, find_branch_points, texts), ()
     if not points:
         raise InputError(
             f"The source of {name} has no branch point to predict σ from. Check `source` in its study."

@@ -7,8 +7,7 @@ import numpy as np
 from pfail.analyses.bounds.basis import basis_of_run
 from pfail.analyses.bounds.curves import evaluate_bounds
 from pfail.analyses.measures.rates import measure
-from pfail.analyses.structure.branch_points import find_branch_points
-from pfail.analyses.structure.spread import predicted_ranges
+from pfail.analyses.structure.spread import predicted_ranges, run_branch_points
 from pfail.analyses.survey.records import HISTORICAL, SurveyRow
 from pfail.analyses.validation.summary import summarise
 from pfail.stats.typicality import measure_typicality
@@ -17,7 +16,7 @@ from pfail.store.records import Run
 
 def survey_rows(run: Run, program: str) -> list[SurveyRow]:
     summary = summarise(run)
-    branches = len(find_branch_points(run.sources))
+    branches = len(run_branch_points(run))
     published, exact = predicted_ranges(branches) if branches else (None, None)
     origins = Counter(fault.origin for fault in run.faults if fault.set_apart is None)
     from_history = np.array([fault.origin in HISTORICAL for fault in run.faults], dtype=bool)

@@ -1,7 +1,6 @@
 """What a project's own configuration files say."""
 
 import configparser
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -49,13 +48,6 @@ class Packaging:
             )
             found += (each for each in values if isinstance(each, str))
         return found
-
-    def scripts(self) -> dict[str, str]:
-        listed = self._ini.get("options.entry_points", "console_scripts", fallback="")
-        found = dict(re.findall(r"([\w.-]+) *= *([\w.]+:[\w.]+)", f"{listed}\n{self.setup}"))
-        for table in map(self.toml, ("project.scripts", "tool.poetry.scripts")):
-            found |= table if isinstance(table, dict) else {}
-        return {name: target for name, target in found.items() if isinstance(target, str)}
 
 
 def text_of(file: Path) -> str:

@@ -16,7 +16,7 @@ from pfail.study.projects.tests import pytest_arguments, tests_within
 class Project:
     """`path`, `source`, `omit` and `pytest` are as a study in `root` would give them.
 
-    `pytest` is None if no test was found. `scripts` maps each console script to its `module:function`.
+    `pytest` is None if no test was found.
     """
 
     root: Path
@@ -24,7 +24,6 @@ class Project:
     source: tuple[str, ...]
     omit: tuple[str, ...]
     pytest: tuple[str, ...] | None
-    scripts: dict[str, str]
 
 
 def project_study(root: Path) -> Study:
@@ -58,5 +57,4 @@ def find_project(root: Path) -> Project:
         source=tuple(dict.fromkeys(place.stem for place in places)),
         omit=tuple(omit),
         pytest=pytest_arguments(root, packaging, places),
-        scripts=packaging.scripts(),
     )

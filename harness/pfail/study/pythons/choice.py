@@ -10,14 +10,14 @@ from pfail.study.pythons.calls import call_in
 from pfail.study.pythons.finding import find_interpreter, inspect_python, is_own, project_interpreters
 from pfail.study.pythons.model import Python, own_python
 from pfail.study.pythons.needs import Needs, find_needs
-from pfail.study.requirements import required_roots
+from pfail.study.requirements import study_roots
 
 
 def choose_python(study: Study, *, for_suite: bool = False) -> Python:
     """The study's `python`. Without that, pfail's own if the subject imports there, and else the project's.
 
-    The project's comes first for a suite, and for a study that serves nothing else. So it does where pfail's
-    own would give the subject another version of a library than the project has.
+    The project's comes first for a suite, and for a study that has one. So it does where pfail's own
+    would give the subject another version of a library than the project has.
     """
     if study.subject.python:
         try:
@@ -29,10 +29,10 @@ def choose_python(study: Study, *, for_suite: bool = False) -> Python:
     others = {interpreter: words for interpreter, words in found.items() if not is_own(interpreter)}
     if not others:
         return own
-    if for_suite or not study.profiles:
+    if for_suite or study.tests or not study.subject.entry:
         python, words, _ = _first_that_serves(study, found, "pytest")
         return _because(python, words, "a suite runs in the project's environment")
-    here = _needs(study, own)
+    here = study_needs(study, own)
     if here != Needs():
         try:
             python, words, there = _first_that_serves(study, others)
@@ -58,7 +58,7 @@ def _first_that_serves(study: Study, found: Mapping[Path, str], *modules: str) -
         except InputError as error:
             refusals.append(error)
             continue
-        working.append((python, words, needs := _needs(study, python, *modules)))
+        working.append((python, words, needs := study_needs(study, python, *modules)))
         if not needs.lacking:
             return working[-1]
     if not working:
@@ -66,7 +66,8 @@ def _first_that_serves(study: Study, found: Mapping[Path, str], *modules: str) -
     return working[0]
 
 
-def _needs(study: Study, python: Python, *more: str) -> Needs:
+def study_needs(study: Study, python: Python, *more: str) -> Needs:
+    """With `more` modules, such as pytest, all of the source's packages count and not the entry alone."""
     subject = study.subject
     references = [subject.call, subject.module, subject.observe, *more]
     references += [name for name in subject.source if more and name.isidentifier()]
@@ -76,7 +77,7 @@ def _needs(study: Study, python: Python, *more: str) -> Needs:
         if profile.generator.kind in ("function", "strategy")
     )
     modules = [name.partition(":")[0] for name in references if name]
-    return call_in(python, find_needs, modules, subject.script, subject.path, required_roots(study, python))
+    return call_in(python, find_needs, modules, subject.script, subject.path, study_roots(study, python))
 
 
 def _advantage(own: Needs, project: Needs) -> str | None:

@@ -13,6 +13,7 @@ from pfail.study.pythons.model import Python, own_python
 
 OLDEST, NEWEST = (3, 11), (3, 14)
 _SECONDS = 120
+_NAMES = (".venv", "venv", "env", ".conda", ".pixi/envs/default")
 # Any Python, however old, can run this.
 _QUESTION = (
     "import sys; sys.path[:] = filter(None, sys.path); import json; print(''); print(json.dumps(['pfail', "
@@ -44,7 +45,7 @@ def project_interpreters(folder: Path) -> dict[Path, str]:
     # Conda's base is active in every shell of many machines, so it says little about this project.
     conda, is_base = os.environ.get("CONDA_PREFIX"), os.environ.get("CONDA_DEFAULT_ENV") == "base"
     places.append((None if is_base else conda, "the active environment"))
-    places += [(str(folder / name), "the project's environment") for name in (".venv", "venv", "env")]
+    places += [(str(home / name), "the project's environment") for home in _homes(folder) for name in _NAMES]
     places.append((conda, "the active environment"))
     found: dict[Path, str] = {}
     for place, words in places:
@@ -89,6 +90,15 @@ def inspect_python(interpreter: Path) -> Python:
     if is_own(real):
         return own_python()
     return Python(real, version, tuple(map(Path, path)), f"The subject runs in Python {version}, {real}.")
+
+
+def _homes(folder: Path) -> list[Path]:
+    """The folder, and if it lies within a project, those above it as far as the project's root."""
+    line = [folder, *folder.parents]
+    for depth, each in enumerate(line):
+        if any(os.path.lexists(each / mark) for mark in ("pyproject.toml", "setup.py", ".git")):
+            return line[: depth + 1]
+    return [folder]
 
 
 def _interpreter_of(folder: Path) -> Path | None:

@@ -12,7 +12,7 @@ from pfail.study.modules import find_module, installed_version
 
 @dataclass
 class Needs:
-    """`lacking` has words for what stops the import; `lacking_later` names what only a function imports.
+    """`lacking` has words for what stops the import; `lacking_later` what it may do without at first.
 
     `libraries` are those that the environment provides, each with its version, or else with its place.
     """
@@ -25,7 +25,7 @@ class Needs:
 def find_needs(
     modules: Sequence[str], script: Path | None, own: Sequence[Path], required: Sequence[Path]
 ) -> Needs:
-    """Follow these modules' imports through the study's `own` roots, but for those under `if` or `try`."""
+    """Follow these modules' imports through the study's `own` roots."""
     needs, roots = Needs(), [*own, *required]
     pending = [(name, False) for name in modules]
     pending += _imports(script, "", False, needs) if script else ()
@@ -59,7 +59,9 @@ def _homes(top: str, roots: Sequence[Path]) -> set[Path]:
 def _imports(file: Path, package: str, later: bool, needs: Needs) -> Iterator[tuple[str, bool]]:
     try:
         with quietly():
-            pending = [(node, later) for node in ast.parse(file.read_bytes()).body]
+            pending: list[tuple[ast.AST, bool]] = [
+                (node, later) for node in ast.parse(file.read_bytes()).body
+            ]
     except (SyntaxError, ValueError, OSError, RecursionError):
         (needs.lacking_later if later else needs.lacking).add(f"the syntax of {file.name}")
         return
@@ -71,5 +73,6 @@ def _imports(file: Path, package: str, later: bool, needs: Needs) -> Iterator[tu
             above = package.rsplit(".", node.level - 1)[0] if node.level else ""
             if module := ".".join(filter(None, [above, node.module])):
                 yield from ((f"{module}.{alias.name}", later) for alias in node.names)
-        elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
-            pending += ((child, later or not isinstance(node, ast.ClassDef)) for child in node.body)
+        elif not isinstance(node, ast.expr):
+            later = later or not isinstance(node, ast.ClassDef | ast.With)
+            pending += ((child, later) for child in ast.iter_child_nodes(node))

@@ -13,14 +13,14 @@ from pfail.study.pythons.finding import NEWEST, OLDEST, inspect_python, project_
 from pfail.study.pythons.model import Python, own_python
 
 
-def parsing_python(texts: Collection[str], *folders: Path) -> Python:
-    """pfail's own if it parses them all. Else the first that does, of those for `folders` and those on PATH.
+def parsing_python(texts: Collection[str], *folders: Path, hint: str | None = None) -> Python:
+    """pfail's own if it parses them all. Else the first that does of `hint`, those for `folders` and PATH's.
 
     If none does, pfail's own again, whose error will name the file.
     """
     own = own_python()
     if refused := _refused(list(texts)):
-        for interpreter in _interpreters(folders):
+        for interpreter in [*([Path(hint)] if hint else []), *_interpreters(folders)]:
             with suppress(InputError):
                 if not call_in(python := inspect_python(interpreter), _refused, refused):
                     return python

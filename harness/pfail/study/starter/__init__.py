@@ -1,1 +1,1 @@
-"""`pfail init`: a first study and generator for a function, a script or a module."""
+"""`pfail init`: a first study for a project, a recording, a function, a script or a module."""

@@ -4,50 +4,62 @@ import ast
 import json
 import re
 import subprocess
-import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from pfail.errors import InputError
+from pfail.study.model import SourceFile
 from pfail.study.modules import find_module
+from pfail.study.pythons.launch import activated
+from pfail.study.pythons.model import Python
 from pfail.study.source_files import read_source
 from pfail.study.starter import signature
 from pfail.text import nearest
 
 _IMPORT_SECONDS = 60
+_REMEDY = "If it is a program and not a function, give its path, or -m and its module."
+_REMEDY_FOR_MISSING = (
+    "Install what is missing, name its package with --requires, or name its environment with --python."
+)
 
 
-def describe_call(call: str, roots: Sequence[Path]) -> dict[str, Any]:
+def describe_call(call: str, roots: Sequence[Path], python: Python) -> dict[str, Any]:
     """Import the function in another process, and return what `signature.describe` finds there."""
-    remedy = "If it is a program and not a function, give its path, or -m and its module."
+    description = _imported(call, roots, python)
+    if "missing" in description:
+        close = nearest(description["missing"], description["choices"])
+        choices = ", ".join(description["choices"][:20]) or "nothing that can be called"
+        guess = f"Did you mean {close}?" if close else f"It has {choices}."
+        raise InputError(f"{call}: there is no {description['missing']} there. {guess}")
+    if not description["parameters"] and not description["instance"]:
+        raise InputError(f"{call} takes no argument, so no input can reach it. {_REMEDY}")
+    return description
+
+
+def _imported(call: str, roots: Sequence[Path], python: Python) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         answer = Path(scratch, "answer.json")
+        command = [python.executable, "-P", "-B", signature.__file__, answer, *call.split(":")]
         try:
             subprocess.run(
-                [sys.executable, "-P", "-B", signature.__file__, answer, *call.split(":"), *roots],
+                list(map(str, [*command, *roots])),
+                env=activated(python.executable),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 timeout=_IMPORT_SECONDS,
             )
         except subprocess.TimeoutExpired:
-            raise InputError(f"{call}: its import took over {_IMPORT_SECONDS} seconds. {remedy}") from None
+            raise InputError(f"{call}: its import took over {_IMPORT_SECONDS} seconds. {_REMEDY}") from None
         if not answer.exists():
-            raise InputError(f"{call}: Python ended while importing it. {remedy}")
+            raise InputError(f"{call}: Python ended while importing it. {_REMEDY}")
         description: dict[str, Any] = json.loads(answer.read_text(encoding="utf-8"))
-    if "missing" in description:
-        close = nearest(description["missing"], description["choices"])
-        choices = ", ".join(description["choices"][:20]) or "nothing that can be called"
-        guess = f"Did you mean {close}?" if close else f"It has {choices}."
-        raise InputError(f"{call}: there is no {description['missing']} there. {guess}")
     if "error" in description:
-        if description["error"].startswith("ModuleNotFoundError"):
-            remedy = "Install what is missing, or name its package with --requires."
+        is_missing = description["error"].startswith("ModuleNotFoundError")
+        remedy = _REMEDY_FOR_MISSING if is_missing else _REMEDY
         raise InputError(f"{call} cannot be loaded: {description['error']}. {remedy}")
-    if not description["parameters"] and not description["instance"]:
-        raise InputError(f"{call} takes no argument, so no input can reach it. {remedy}")
     return description
 
 
@@ -71,7 +83,11 @@ def reads_stdin(text: str) -> bool:
     return re.search(r"\b(stdin|fileinput|input\(|open\(0\b)", text) is not None
 
 
-def is_data_table(text: str) -> bool:
+def data_tables(files: Iterable[SourceFile]) -> list[str]:
+    return [file.name for file in files if _is_data_table(file.text)]
+
+
+def _is_data_table(text: str) -> bool:
     """Whether a file is little but thousands of constants, as generated Unicode or parser tables are."""
     try:
         nodes = list(ast.walk(ast.parse(text)))
@@ -93,3 +109,13 @@ def _imported_names(path: Path) -> list[str]:
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
             names.append(node.module)
     return [name.partition(".")[0] for name in names]
+
+
+def check_runnable(module: str, roots: Sequence[Path]) -> None:
+    location = find_module(module, roots)
+    if location and location.folders:
+        location = find_module(f"{module}.__main__", roots)
+    elif location and location.file and not re.search(rb"__main__|^\S.*\(", location.file.read_bytes(), re.M):
+        location = None
+    if not location:
+        raise InputError(f"{module} cannot be run with python -m. Name a function, as in {module}:parse.")

@@ -107,7 +107,7 @@ def test_a_packages_exceptions_are_answers_and_its_tests_and_tables_are_omitted(
 def test_a_type_that_cannot_be_drawn_is_named_and_nothing_is_called(write, tmp_path):
     write("shop.py", "from pathlib import Path\ndef f(a: Path): Path('called').touch()")
     output = CliRunner().invoke(main, ["init", "shop:f"]).stdout
-    assert 'Fill in before it can run:\n  - study_inputs.py: replace fill_in("Path")' in output
+    assert 'Fill in before it can run:\n- study_inputs.py: replace fill_in("Path")' in output
     assert {path.name for path in tmp_path.iterdir()} == {"shop.py", "study.toml", "study_inputs.py"}
 
 
