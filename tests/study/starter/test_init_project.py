@@ -1,7 +1,10 @@
+import json
+
 import pytest
 from click.testing import CliRunner
 
 from pfail.cli import main
+from pfail.errors import InputError
 from pfail.study.loading import load_study
 from pfail.study.starter.api import init_study
 from pfail.study.starter.entry_points import entry_points
