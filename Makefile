@@ -8,13 +8,29 @@ export OPENBLAS_NUM_THREADS := 1
 RUNS := build/runs
 SURVEYED := tomllib sqlparse pycparser markdown-it-py packaging python-dateutil shlex
 
-.PHONY: demo test lint bench examples survey
+# The tests that lean most on the libraries, and on the insides of Python.
+LIBRARY_TESTS := tests/cli/test_run_commands.py tests/cli/test_faults_command.py tests/cli/test_growth_command.py \
+	tests/inputs/test_code_drawing.py tests/inputs/test_grammar_drawing.py tests/tables/test_read_table.py \
+	tests/stats/test_model_tests.py
+PYTHON_TESTS := tests/engine/test_python_3_14.py tests/engine/test_fast_path_cell_by_cell.py tests/blocks \
+	tests/worker/shortcuts tests/worker/subjects tests/worker/counting tests/faults/test_mutation.py
+
+# Name an interpreter of your own here to do without micromamba.
+PYTHON_3_14 ?= build/python-3.14/bin/python
+
+.PHONY: demo test test-lowest test-3.14 lint bench examples survey
 
 demo: .venv/installed
 	$(BIN)/pfail run antenna
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+test-lowest: build/lowest/installed
+	build/lowest/bin/pytest --quiet -p no:cacheprovider --disable-warnings $(LIBRARY_TESTS)
+
+test-3.14: build/3.14/installed
+	build/3.14/bin/pytest --quiet -p no:cacheprovider $(PYTHON_TESTS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -51,3 +67,20 @@ survey: .venv/installed
 .venv/installed-%: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@
+
+# pip cannot choose the lowest versions that pyproject.toml allows.
+$(BIN)/uv: | .venv/installed
+	$(BIN)/pip install --quiet uv
+
+build/lowest/installed: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) --resolution lowest-direct --editable '.[dask,hypothesis]' 'pytest>=8'
+	touch $@
+
+build/3.14/installed: pyproject.toml | $(BIN)/uv $(PYTHON_3_14)
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON_3_14) $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) --editable '.[hypothesis]' cloudpickle dill joblib pytest
+	touch $@
+
+build/python-3.14/bin/python:
+	micromamba create --yes --quiet --prefix $(CURDIR)/build/python-3.14 --override-channels --channel conda-forge python=3.14
