@@ -7,7 +7,7 @@ import click
 from pfail.cli.ending import end_as
 from pfail.cli.output import printable, warn
 
-_OPTIONS = ("--out", "--source")
+_OPTIONS = ("--out", "--source", "--python")
 
 
 class _PythonArguments(click.Command):
@@ -39,10 +39,11 @@ class _PythonArguments(click.Command):
     help="A module, package, file or folder to count; repeatable. Default: the script, the module's top "
     "package, or the current folder for pytest and unittest.",
 )
+@click.option("--python", metavar="PATH", help="The project's environment, or an interpreter.")
 @click.argument(
     "program", nargs=-1, required=True, type=click.UNPROCESSED, metavar="-- SCRIPT|-m MODULE [ARGS]..."
 )
-def command(out: str, source: tuple[str, ...], program: tuple[str, ...]) -> None:
+def command(out: str, source: tuple[str, ...], python: str | None, program: tuple[str, ...]) -> None:
     """Run a program once, and count how often each of its blocks is entered.
 
     The program's input, output and exit status pass through. Its threads and child processes are counted too.
@@ -54,10 +55,12 @@ def command(out: str, source: tuple[str, ...], program: tuple[str, ...]) -> None
     """
     from pfail.analyses.counts.api import count
 
-    run = count(program, out=out, source=source)
+    run = count(program, out=out, source=source, python=python)
     for warning in run.warnings:
         warn(warning)
     if sys.stderr.isatty():  # In a pipe, stderr is the program's alone.
+        for note in run.notes:
+            click.echo(printable(note), err=True)
         entered = sum(block.executions > 0 for block in run.blocks)
         click.echo(printable(f"{entered:,} of {len(run.blocks):,} blocks ran: {run.table}"), err=True)
     end_as(run.exit_status)

@@ -141,3 +141,10 @@ def test_a_python_that_will_not_do_is_explained(write, study, script, message):
         write("odd/bin/python", f"#!/bin/sh\n{script}").chmod(0o755)
     with pytest.raises(InputError, match=f"subject.python: .*{message}"):
         choose_python(load_study(study('python = "odd"')))
+
+
+def test_count_runs_a_program_where_its_libraries_are(write, environment, tmp_path, monkeypatch):
+    environment(rare="")
+    monkeypatch.chdir(tmp_path)
+    counted = pfail.count([write("job.py", "import rare\nfor n in range(3):\n    pass")], out="counts")
+    assert (counted.exit_status, counted.blocks[-1].executions) == (0, 3)

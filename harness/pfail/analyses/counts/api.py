@@ -1,16 +1,17 @@
 """Count the blocks that one ordinary run of a script or module executes."""
 
-import ast
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pfail.blocks.finding import Block, find_blocks
-from pfail.blocks.trees import quietly
 from pfail.errors import InputError
 from pfail.render.sheets import write_csv
+from pfail.study.drafts import draft_study, starting_python
 from pfail.study.model import SourceFile
+from pfail.study.pythons.calls import call_in
+from pfail.study.pythons.model import Python
+from pfail.study.source_blocks import compiling_blocks
 from pfail.study.source_files import find_source_files
 from pfail.worker.counting.launch import run_counted
 
@@ -33,12 +34,16 @@ class BlockCount:
 
 @dataclass(frozen=True)
 class CountedRun:
-    """`exit_status` is the program's, or minus the signal that ended it. `warnings` name uncounted files."""
+    """`exit_status` is the program's, or minus the signal that ended it. `warnings` name uncounted files.
+
+    `notes` say which Python ran it, where there was a choice.
+    """
 
     exit_status: int
     table: Path
     blocks: tuple[BlockCount, ...]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 def count(
@@ -46,16 +51,21 @@ def count(
     *,
     out: str | os.PathLike[str],
     source: Sequence[str | os.PathLike[str]] = (),
+    python: str | os.PathLike[str] | None = None,
 ) -> CountedRun:
     """Run a program once, on this process's stdin, stdout and stderr, and write `blocks.csv` into `out`.
 
     `program` is what would follow `python`: `["report.py", "--year", "2024"]` or `["-m", "json.tool"]`.
     `source` names the modules, packages, files or folders to count. The default is the script, or the
-    module's top package, or the current folder for pytest and unittest.
+    module's top package, or the current folder for pytest and unittest. `python` is an environment or an
+    interpreter; without it the choice is as for a study.
     """
     arguments = _strings("program", program)
     folder = Path(out).absolute()
-    files, warnings = _find_blocks(_find_source(arguments, _strings("source", source)))
+    chosen, found = _find_source(
+        arguments, _strings("source", source), None if python is None else os.fspath(python)
+    )
+    files, warnings = call_in(chosen, compiling_blocks, found)
     _claim(folder)
 
     places = [(file.name, block) for file, blocks in files for block in blocks]
@@ -64,7 +74,7 @@ def count(
     for file, blocks in files:
         manifest[file.path] = first
         first += len(blocks)
-    totals = run_counted(arguments, manifest, len(places))
+    totals = run_counted([str(chosen.executable), *arguments], manifest, len(places))
 
     counts = tuple(
         BlockCount(name, block.first_line, block.last_line, imported > 0 and not ran, ran + imported)
@@ -74,7 +84,7 @@ def count(
     if not totals.notes and not any(block.executions for block in counts):
         warnings.append("No counted block ran. Name the code that the program runs with --source.")
     _write_table(folder, counts)
-    return CountedRun(totals.exit_status, folder / _TABLE, counts, tuple(warnings))
+    return CountedRun(totals.exit_status, folder / _TABLE, counts, tuple(warnings), chosen.notes)
 
 
 def _strings(name: str, values: Sequence[str | os.PathLike[str]]) -> list[str]:
@@ -83,16 +93,20 @@ def _strings(name: str, values: Sequence[str | os.PathLike[str]]) -> list[str]:
     return [os.fspath(value) for value in values]
 
 
-def _find_source(arguments: list[str], names: list[str]) -> list[SourceFile]:
+def _find_source(
+    arguments: list[str], names: list[str], python: str | None
+) -> tuple[Python, list[SourceFile]]:
     here = Path.cwd()
     match arguments:
         case ["-m", module, *_] if module:
             top = module.partition(".")[0]
+            entry = {"module": module} if all(map(str.isidentifier, module.split("."))) else {}
             place, roots, default = "-m", [here], "./" if top in _TEST_RUNNERS else top
         case [script, *_] if script and not script.startswith("-"):
             if not os.path.exists(script):
                 raise InputError(f"There is no script {script} in {here}. For a module, write -m {script}.")
             path = Path(script).resolve()
+            entry = {"script": str(path)} if path.is_file() else {}
             place, roots, default = script, [path if path.is_dir() else path.parent, here], str(path)
         case _:
             raise InputError(
@@ -100,23 +114,11 @@ def _find_source(arguments: list[str], names: list[str]) -> list[SourceFile]:
                 "For Python's own options use its variables, such as PYTHONOPTIMIZE for -O."
             )
     roots += [here / "src"] if (here / "src").is_dir() else []
-    found = find_source_files(names or [default], roots, base=here, place="--source" if names else place)
-    return list(found.values())
-
-
-def _find_blocks(source: list[SourceFile]) -> tuple[list[tuple[SourceFile, list[Block]]], list[str]]:
-    files = []
-    problems = []
-    for file in source:
-        try:
-            with quietly():
-                compile(file.text, file.name, "exec", dont_inherit=True)
-                blocks = find_blocks(ast.parse(file.text))
-        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-            problems.append(f"{file.path} does not compile: {error}.")
-        else:
-            files += [(file, blocks)] if blocks else []
-    return files, [f"{problem} It is left out." for problem in problems]
+    draft = draft_study({**entry, "source": [default]})
+    chosen = starting_python(python, draft, for_suite=default == "./")
+    place = "--source" if names else place
+    found = call_in(chosen, find_source_files, names or [default], roots, base=here, place=place)
+    return chosen, list(found.values())
 
 
 def _claim(folder: Path) -> None:

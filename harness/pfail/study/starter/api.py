@@ -11,14 +11,15 @@ from packaging.utils import canonicalize_name
 
 from pfail.errors import InputError
 from pfail.study.cache import check_requirement
+from pfail.study.drafts import draft_study, starting_python
 from pfail.study.loading import default_roots
 from pfail.study.modules import find_module
 from pfail.study.pythons.calls import call_in
 from pfail.study.requirements import required_roots
 from pfail.study.source_files import find_source_files
-from pfail.study.starter.environment import draft_study, python_key, python_sentence, starting_python
 from pfail.study.starter.generator_file import StarterCode, code_for_call, code_for_program
 from pfail.study.starter.new_files import NewStudy, command_line, refuse_existing, relative, write_all
+from pfail.study.starter.python_key import python_key, python_sentence
 from pfail.study.starter.recordings import recorded_function, recordings_in
 from pfail.study.starter.study_file import Value, study_text
 from pfail.study.starter.targets import (

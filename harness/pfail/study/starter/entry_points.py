@@ -87,7 +87,7 @@ def _is_offered(function: _Function, own: int) -> bool:
     return (
         count > (0 if "staticmethod" in marks else own)
         and not re.fullmatch(r"_\w*|main|cli|cmd_\w+", function.name)
-        and marks.isdisjoint(("command", "group", "setter", "overload", "abstractmethod"))
+        and marks.isdisjoint(("command", "group", "setter", "overload", "abstractmethod", "deprecated"))
     )
 
 

@@ -60,7 +60,7 @@ mutate = {mutate:<24} # how many automatic faults to draw, or "all"
 # memory_mb = 2048
 """
 _HEAD = "# A pfail study. Paths are relative to this file. Running it runs the code that it names.\n"
-_SEAL = "# While this file is unedited, `pfail init` may add a recording to it. Checksum: {}\n"
+_SEAL = "# While this file is unedited, `pfail init` may replace it. Checksum: {}\n"
 
 
 def study_text(subject: Mapping[str, Value], generator_kind: str, generator: str) -> str:
@@ -101,7 +101,7 @@ def is_untouched(text: str) -> bool:
     return f"{last}\n" == _seal(body)
 
 
-def toml_value(value: Value | float) -> str:
+def _toml(value: Value | float) -> str:
     """JSON's strings, arrays and numbers are TOML's too."""
     return json.dumps(value, ensure_ascii=False)
 
@@ -129,4 +129,4 @@ def _table(keys: Mapping[str, tuple[Value | float, str]], values: Mapping[str, V
 
 
 def _line(key: str, value: Value | float, meaning: str) -> str:
-    return f"{f'{key} = {toml_value(value)}':<32}  # {meaning}\n"
+    return f"{f'{key} = {_toml(value)}':<32}  # {meaning}\n"

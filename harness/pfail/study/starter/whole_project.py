@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from pfail.errors import InputError
+from pfail.study.drafts import draft_study, starting_python
 from pfail.study.loading import default_roots
 from pfail.study.model import SourceFile, Study
 from pfail.study.projects.files import python_files
@@ -18,18 +19,18 @@ from pfail.study.pythons.model import Python
 from pfail.study.recordings import RecordedCalls, read_recording
 from pfail.study.source_files import find_source_files
 from pfail.study.starter.entry_points import EntryPoint, entry_points
-from pfail.study.starter.environment import draft_study, python_key, python_sentence, starting_python
 from pfail.study.starter.new_files import NewStudy, command_line, refuse_existing, relative, write_all
+from pfail.study.starter.python_key import python_key, python_sentence
 from pfail.study.starter.study_file import Value, is_untouched, project_text
 
 _SUGGESTED = 3
 
 
 def init_project(study: Path, recordings: Sequence[Path], given_python: str | None) -> NewStudy:
-    """`recordings` are of one function. They may replace a study that `pfail init` wrote before them."""
+    """`recordings` are of one function. An unedited study that has none may be replaced."""
     recorded = list(map(read_recording, recordings))
     call = recorded[0].function if recorded else None
-    replaces = bool(call) and study.is_file() and is_untouched(text_of(study))
+    replaces = study.is_file() and is_untouched(text_of(study))
     if not replaces:
         refuse_existing(study)
     root, folder = Path.cwd().resolve(), study.parent.resolve()
@@ -111,8 +112,11 @@ def _shortcomings(draft: Study, python: Python, project: Project) -> tuple[list[
     lacking -= {"pytest"} if project.pytest is None else set()
     if not lacking:
         return [], has_pytest
-    remedy = "Install that there, or name the project's environment with python under [subject]."
-    return [f"{python.executable} lacks {', '.join(sorted(lacking))}. {remedy}"], has_pytest
+    names = ", ".join(sorted(lacking))
+    if python.own:
+        remedy = "Activate the project's environment or give it with --python, and run `pfail init` again."
+        return [f"pfail's own Python lacks {names}. {remedy}"], has_pytest
+    return [f"{python.executable} lacks {names}. Install that there."], has_pytest
 
 
 def _profile_names(recordings: Sequence[Path]) -> dict[Path, str]:
@@ -145,6 +149,8 @@ def _first_steps(
 
 
 def _interpreter(python: Python) -> str:
+    if python.own:
+        return "python"
     executable, here = python.executable, Path.cwd()
     return str(executable.relative_to(here) if executable.is_relative_to(here) else executable)
 

@@ -2,7 +2,6 @@
 
 import marshal
 import os
-import sys
 import tempfile
 import zlib
 from array import array
@@ -25,15 +24,15 @@ class Totals(NamedTuple):
     notes: dict[int, str]
 
 
-def run_counted(arguments: Sequence[str], files: Mapping[Path, int], size: int) -> Totals:
-    """Run `python ARGUMENTS`. `files` gives each file's first block; `size` is all blocks."""
+def run_counted(command: Sequence[str], files: Mapping[Path, int], size: int) -> Totals:
+    """Run a Python. `files` gives each file's first block; `size` is all blocks."""
     with tempfile.TemporaryDirectory(prefix="pfail-count-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         manifest = {
             os.path.realpath(path): (first, zlib.crc32(path.read_bytes())) for path, first in files.items()
         }
         (folder / MANIFEST).write_bytes(marshal.dumps((size, manifest)))
-        with launched([sys.executable, *arguments], folder, "pfail.worker.counting.files") as program:
+        with launched(command, folder, "pfail.worker.counting.files") as program:
             status = program.wait()
         tallies = list(folder.glob(f"*{COUNTS_SUFFIX}"))
         if not tallies and status >= 0:
