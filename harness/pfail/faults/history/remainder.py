@@ -21,7 +21,7 @@ def whole_files_left(before: Files, after: Files, build: Files, today: Mapping[s
     earlier = find_renames(before, after)
     added = [name for name in after if name not in before and name not in earlier]
     removed = [name for name in before if name not in after and name not in earlier.values()]
-    old = {each for text in before.values() for each in _definitions(text).items()}
+    old = {each for text in before.values() if added for each in _definitions(text).items()}
     old_names = {name for name, _ in old}
     for file in added:
         moved = [name for name, _ in _definitions(after[file]).items() - old if name in old_names]
