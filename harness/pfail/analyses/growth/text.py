@@ -91,7 +91,7 @@ def ranking_table(growth: Growth) -> Table:
                 ranks[0] if ranks else MISSING,
                 fixed(model.loglik),
                 fixed(model.aic),
-                fixed(model.sse, 1),
+                fixed(model.sse, 1) if model.sse < 1e5 else f"{model.sse:.3e}",
                 str(rankings.forecast.index(name) + 1) if name in rankings.forecast else MISSING,
                 percent(model.forecast_error),
                 f"{held} of {len(model.held_out)}" if model.held_out else MISSING,

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 from scipy.special import chdtrc
@@ -115,15 +115,30 @@ class CurveFit(Fit):
         if not failures.is_counts and not failures.counts.any():
             # A stretch that ended at a failure would hold more than its share, so cut between failures too.
             marks = np.union1d(marks, np.linspace(0, failures.end, 200))
-        expected = leader.surface.found(leader.point[None], marks / failures.end)[0]
-        seen = np.append(0, failures.cumulative)[np.searchsorted(failures.ends, marks, side="right")]
-        stretches = min(_MOST_STRETCHES, failures.total // 5)
-        shares = np.linspace(0, expected[-1], stretches + 1)[1:-1]
-        cuts = np.unique(np.searchsorted(expected, shares))
-        cuts = np.append(cuts[expected[-1] - expected[cuts] > 1], marks.size - 1)
+
+        def expected_by(times: FloatArray) -> FloatArray:
+            return np.ravel(leader.surface.found(leader.point[None], times / failures.end))
+
+        whole = expected_by(marks[-1:])[0]
+        shares = np.linspace(0, whole, min(_MOST_STRETCHES, failures.total // 5) + 1)[1:-1]
+        cuts = np.unique(_first_to_reach(shares, expected_by, marks))
+        cuts = np.append(cuts[whole - expected_by(cuts) > 1], marks[-1])
         freedom = cuts.size - len(leader.surface.axes)
         if freedom < 1:
             return 1.0
-        expected, seen = np.diff(expected[cuts], prepend=0.0), np.diff(seen[cuts], prepend=0.0)
+        seen = np.append(0, failures.cumulative)[np.searchsorted(failures.ends, cuts, side="right")]
+        expected, seen = np.diff(expected_by(cuts), prepend=0.0), np.diff(seen, prepend=0.0)
         pearson = float(((seen - expected) ** 2 / expected).sum())
         return pearson / freedom if chdtrc(freedom, pearson) < 0.05 else 1.0
+
+
+def _first_to_reach(
+    levels: FloatArray, rising: Callable[[FloatArray], FloatArray], marks: FloatArray
+) -> FloatArray:
+    """For each level, the first mark at which the function is that high. Bisection spares a long log."""
+    low, high = np.zeros(levels.size, int), np.full(levels.size, marks.size - 1)
+    while (low < high).any():
+        middle = (low + high) // 2
+        reached = rising(marks[middle]) >= levels
+        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+    return np.take(marks, high)

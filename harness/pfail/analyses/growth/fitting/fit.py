@@ -5,12 +5,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from scipy.special import ndtri, pdtrik
 
 from pfail.analyses.growth.fitting.diagnosis import Diagnosis
 from pfail.analyses.growth.fitting.region import LEVEL
 from pfail.arrays import FloatArray
 from pfail.tables.failures import Failures
+
+_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,9 @@ class Fit(ABC):
     @property
     def sse(self) -> float:
         """The sum of squared errors in the cumulative count."""
-        return float(((self.mean(self.failures.ends) - self.failures.cumulative) ** 2).sum())
+        ends = self.failures.ends
+        fitted = np.concatenate([self.mean(ends[at : at + _AT_ONCE]) for at in range(0, ends.size, _AT_ONCE)])
+        return float(((fitted - self.failures.cumulative) ** 2).sum())
 
     @abstractmethod
     def mean(self, times: FloatArray) -> FloatArray:

@@ -69,9 +69,9 @@ def find_optimum(curve: Curve, failures: Failures) -> Optimum:
     return Optimum(surface, point, float(scores[best]), np.vstack([peaks, starts]), limits)
 
 
-def in_batches(function: Batch, points: FloatArray, failures: Failures) -> FloatArray:
+def in_batches(function: Batch, points: FloatArray, surface: Surface) -> FloatArray:
     """Apply a function to many points without holding all of them times all failures in memory."""
-    size = max(1, _CELLS_AT_ONCE // failures.ends.size)
+    size = max(1, _CELLS_AT_ONCE // max(surface.terms, 1))
     return np.concatenate([function(points[at : at + size]) for at in range(0, len(points), size)])
 
 
@@ -97,7 +97,7 @@ def _starts(surface: Surface) -> tuple[FloatArray, list[int]]:
         grids = [np.unique(np.clip(axis.starts, axis.low, axis.high)) for axis in axes]
         values = np.array(list(itertools.product(*grids)))
     points = np.column_stack([axis.position(values[:, at]) for at, axis in enumerate(axes)])
-    scores = in_batches(surface.score, points, surface.failures)
+    scores = in_batches(surface.score, points, surface)
     order = np.argsort(-scores, kind="stable")
     if surface.curve.starts:
         return points, order[:8].tolist()

@@ -50,7 +50,7 @@ class Region:
 
     def _plausible(self, surface: Surface, points: FloatArray) -> FloatArray:
         points = np.clip(points, *surface.box())
-        return points[in_batches(surface.loglik, points, surface.failures) >= self.floor]
+        return points[in_batches(surface.loglik, points, surface) >= self.floor]
 
     def _scatter(self, optimum: Optimum) -> FloatArray:
         """Points all over the region, found by stepping from those known along differences between them."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaln
 
+from pfail.analyses.growth.fitting.quadrature import weighted_times
 from pfail.analyses.growth.models.classic import GOEL_OKUMOTO
 from pfail.analyses.growth.models.curve import Axis, Curve, Edge, Parameters
 from pfail.arrays import FloatArray
@@ -24,15 +25,19 @@ class Surface:
         self.curve, self.failures, self.total = curve, failures, failures.total
         self.searched: tuple[Axis, ...] = curve.axes
         self.axes: tuple[Axis, ...] = (*curve.axes, Axis(1e-3 * self.total, 1e3 * self.total, (), "log"))
-        counted, timed = failures.counts > 0, failures.timed > 0
-        ends = failures.ends / failures.end
-        self._counts, self._timed = failures.counts[counted], failures.timed[timed]
-        self._moments = failures.moments[timed] / failures.end
+        counted, ends = failures.counts > 0, failures.ends / failures.end
+        self._counts = failures.counts[counted]
+        self._moments, self._timed = weighted_times(failures)
         self._marks, places = np.unique(
             [np.append(0, ends[:-1])[counted], ends[counted]], return_inverse=True
         )
         self._opens, self._closes = places.reshape(2, -1)
-        self._constant = -gammaln(self._counts + 1).sum() - self._timed.sum() * np.log(failures.end)
+        self._constant = -gammaln(self._counts + 1).sum() - failures.timed.sum() * np.log(failures.end)
+
+    @property
+    def terms(self) -> int:
+        """How many values of the curve it takes to score one point."""
+        return self._moments.size + self._marks.size
 
     def complete(self, points: FloatArray) -> FloatArray:
         """Add the best height to points that have only the searched axes."""
@@ -45,7 +50,9 @@ class Surface:
     def loglik(self, points: FloatArray) -> FloatArray:
         values, amplitude = self._values(points), self._amplitude(points)
         loglik = self.total * np.log(amplitude[:, 0]) - np.exp(points[:, -1]) + self._constant
-        if self._timed.size:
+        if self._timed.size and self.curve.summed_log_rate:
+            loglik += self.curve.summed_log_rate(*values)
+        elif self._timed.size:
             loglik += self.curve.log_rate(self._moments, *values) @ self._timed
         if self._counts.size:
             loglik += np.log(self._rise(self._marks, values, self._opens, self._closes)) @ self._counts
@@ -115,6 +122,10 @@ class Surface:
 
 class Squares(Surface):
     """Least squares on cumulative counts, scored as a normal likelihood so that it has no unit."""
+
+    @property
+    def terms(self) -> int:
+        return self.failures.ends.size
 
     def complete(self, points: FloatArray) -> FloatArray:
         shape = self._shape(points)

@@ -16,6 +16,7 @@ from pfail.tables.failures import Failures
 _FAILURE_TIMES_AFTER_T0 = 3
 _RATES = np.concatenate([[0.01], np.geomspace(0.2, 30, 50), np.geomspace(35, 1e6, 40)])
 _STARTS_KEPT = 100
+_PLACES_SAMPLED = 2000
 
 
 def _sizes(b: FloatArray, share: FloatArray, t0: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -50,16 +51,27 @@ def _starts(failures: Failures, places: FloatArray) -> FloatArray:
     counts, timed, total = failures.counts, failures.timed, failures.total
     before = np.append(0, np.cumsum(counts))[np.searchsorted(s, places, side="right")]
     before += np.append(0, np.cumsum(timed))[np.searchsorted(s, places, side="left")]
-    after = total - before
-    best = np.full((3, places.size), -np.inf)
-    for b in _RATES:
-        shape = (xlogy(counts, -np.expm1(-b * lengths)) - counts * b * (s - lengths)).sum()
-        shape += timed.sum() * np.log(b) - b * (timed @ s)
-        first, second = before / -np.expm1(-b * places), after / -np.expm1(-b * (1 - places))
-        share = (after + first * np.exp(-b * places) * np.expm1(-b * (1 - places))) / total
-        two_waves = xlogy(before, first) + xlogy(after, second) + after * b * places
-        loglik = shape + np.where(share > 0, two_waves, total * np.log(total / -np.expm1(-b)))
-        best = np.where(loglik > best[0], [loglik, np.full_like(places, b), share.clip(1e-3, 1)], best)
+    counted, spent = counts > 0, timed @ s
+
+    def best_at(at: np.ndarray, rates: FloatArray) -> FloatArray:
+        """Rows of the log-likelihood, b and the share, with a column for each of those places."""
+        t0, early, late = places[at], before[at], total - before[at]
+        best = np.full((3, t0.size), -np.inf)
+        for b in rates:
+            shape = counts[counted] @ (np.log(-np.expm1(-b * lengths[counted])) - b * (s - lengths)[counted])
+            shape += timed.sum() * np.log(b) - b * spent
+            first, second = early / -np.expm1(-b * t0), late / -np.expm1(-b * (1 - t0))
+            share = (late + first * np.exp(-b * t0) * np.expm1(-b * (1 - t0))) / total
+            two_waves = xlogy(early, first) + xlogy(late, second) + late * b * t0
+            loglik = shape + np.where(share > 0, two_waves, total * np.log(total / -np.expm1(-b)))
+            best = np.where(loglik > best[0], [loglik, np.full_like(t0, b), share.clip(1e-3, 1)], best)
+        return best
+
+    # Neighbouring places want the same b, so a long log tries at every place only those that a sample chose.
+    sample = np.unique(np.linspace(0, places.size - 1, _PLACES_SAMPLED).astype(int))
+    best = best_at(sample, _RATES)
+    if sample.size < places.size:
+        best = best_at(np.arange(places.size), np.unique(best[1, np.isfinite(best[0])]))
     # The likeliest are for the fit, and an even spread of the others for its intervals.
     spread = np.linspace(0, places.size - 1, _STARTS_KEPT).astype(int)
     kept = np.union1d(np.argsort(-best[0])[:_STARTS_KEPT], spread)
@@ -90,6 +102,16 @@ def connective_curve(failures: Failures) -> Curve:
         earliest = places[at - 1] * (1 + 1e-12) if at else 0.0
         return np.array([rate.low, 0, earliest]), np.array([rate.high, 1, places[at]])
 
+    s = failures.moments / failures.end
+    timed_before, spent = np.append(0, np.cumsum(failures.timed)), failures.timed @ s
+
+    def summed_log_rate(b: FloatArray, share: FloatArray, t0: FloatArray) -> FloatArray:
+        """On each side of t0, the logarithm of the rate is a constant less b·s."""
+        first, second = _sizes(b, share, t0)
+        early = timed_before[np.searchsorted(s, t0)]
+        later = np.logaddexp(np.log(b * first), np.log(b * second) + b * t0)
+        return np.ravel(xlogy(early, b * first) + (timed_before[-1] - early) * later - b * spent)
+
     return Curve(
         "connective",
         axes=(
@@ -104,4 +126,5 @@ def connective_curve(failures: Failures) -> Curve:
         limits=(Limit("a2 → 0", GOEL_OKUMOTO, lambda go: {"a1": go["a"], "a2": 0.0, "b": go["b"]}),),
         starts=starts,
         cell=cell,
+        summed_log_rate=summed_log_rate,
     )

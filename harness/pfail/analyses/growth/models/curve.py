@@ -77,7 +77,8 @@ class Curve:
     With the method "binomial", `mean` is instead the cumulative hazard of each of N faults.
 
     Where a grid over the axes would not do, `starts()` lists rows of values to start from, and
-    `cell(values)` gives the low and high values between which the likelihood is smooth.
+    `cell(values)` gives the low and high values between which the likelihood is smooth. A curve whose
+    slope jumps gives `summed_log_rate(*values)` over the timed failures, since no quadrature can follow it.
     """
 
     name: str
@@ -90,6 +91,7 @@ class Curve:
     method: Method = "poisson"
     starts: Callable[[], FloatArray] | None = None
     cell: Callable[[FloatArray], tuple[FloatArray, FloatArray]] | None = None
+    summed_log_rate: Callable[..., FloatArray] | None = None
 
 
 def rate_axis(*, at_low: Edge | None = None, at_high: Edge | None = None) -> Axis:
