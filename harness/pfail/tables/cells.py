@@ -18,6 +18,8 @@ _NUMBERS: dict[DecimalMark, re.Pattern[str]] = {
     "point": _number_pattern(".", ","),
     "comma": _number_pattern(",", "."),
 }
+# Most cells of a long log are one of these. 1.234 is not, since it may be a thousand and more.
+_PLAIN = re.compile(r"(?![1-9]\d{0,2}\.\d{3}$)\d{1,99}(\.\d+)?")
 _MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _MONTH = re.compile(
     rf"\d{{4}}[-/]\d\d|\d\d?/\d{{4}}|{_MONTH_NAME}(?:,? |[-/])\d{{4}}"
@@ -38,11 +40,15 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 def tidy(cell: str) -> str:
     """Trim a cell, and turn full-width digits, fixed spaces and the minus sign into their plain forms."""
+    if cell.isascii():
+        return cell.strip()
     return unicodedata.normalize("NFKC", cell).replace("−", "-").strip().strip("\ufeff\u200b")
 
 
 def readings(cell: str) -> dict[DecimalMark, float]:
     """The number that the cell holds under each decimal mark that can read it: "1,234" has two."""
+    if plain := _PLAIN.fullmatch(cell):
+        return {"point": float(cell)} if plain[1] else dict.fromkeys(_NUMBERS, float(cell))
     found: dict[DecimalMark, float] = {}
     for mark, pattern in _NUMBERS.items():
         if pattern.fullmatch(cell):
@@ -54,7 +60,7 @@ def readings(cell: str) -> dict[DecimalMark, float]:
 
 def hours_in(cell: str) -> float | None:
     """A duration such as 36:30, 36:30:00 or "1 day, 12:30:00", in hours."""
-    if not (match := _DURATION.fullmatch(cell)):
+    if ":" not in cell or not (match := _DURATION.fullmatch(cell)):
         return None
     days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
     return 24 * days + hours + minutes / 60 + seconds / 3600

@@ -15,6 +15,9 @@ ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.IGNORECASE)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?Z?)?", re.ASCII)
+_OWN_ORDER = re.compile(rf"^\d{{4}}\D|(?<![a-z])({'|'.join(_MONTHS)})", re.IGNORECASE)
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])([0-3]\d)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _ZONES = {
     "z": 0,
@@ -43,6 +46,8 @@ _UNIX_SECONDS = (5e8, 4e9)
 def parse_date(text: str, order: DateOrder) -> datetime | None:
     """A leading four-digit year, or a month's name, settles the order. A time with a zone becomes UTC."""
     try:
+        if _ISO.fullmatch(text):  # Many times faster, for a tracker's long export.
+            return datetime.fromisoformat(text.removesuffix("Z"))
         text, time = _WEEKDAY.sub("", text.lower()).removesuffix(" utc"), timedelta()
         if clock := CLOCK.search(text):
             hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
@@ -83,13 +88,16 @@ def _day(parts: list[str], order: str) -> datetime:
     fields = dict(zip("ymd" if parts and len(parts[0]) == 4 else order, parts, strict=True))
     if len(fields["y"]) not in (2, 4) or len(fields["d"]) > 2:
         raise ValueError(parts)
-    year = datetime.strptime(fields["y"], "%y" if len(fields["y"]) == 2 else "%Y").year
+    year = int(fields["y"])
+    if len(fields["y"]) == 2:
+        year += 1900 if year >= 69 else 2000  # As POSIX has it.
     return datetime(year, int(fields["m"]), int(fields["d"]))
 
 
 def is_compact(cell: str, *, month: bool = False) -> bool:
     """Whether the cell is a day written as 20240331, or a month as 202403."""
-    return bool(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])" + ("" if month else "[0-3]\\d"), cell))
+    match = _COMPACT.fullmatch(cell)
+    return match is not None and month == (match[1] is None)
 
 
 def date_texts(table: Table, column: int) -> tuple[list[str], list[str]]:
@@ -97,7 +105,7 @@ def date_texts(table: Table, column: int) -> tuple[list[str], list[str]]:
     texts, notes = [], {}
     for row in table.rows:
         text = row.cell(column)
-        if is_compact(text) or is_compact(text, month=True):
+        if _COMPACT.fullmatch(text):
             text = f"{text[:4]}-{text[4:6]}-{text[6:]}".rstrip("-")
         elif readings(text):
             number = table.number(row, column)
@@ -119,7 +127,7 @@ def date_texts(table: Table, column: int) -> tuple[list[str], list[str]]:
 def _refuse_days_as_years(table: Table, texts: Sequence[str]) -> None:
     """Excel writes March 2024 as Mar-24, but Mar-17 beside Mar-24 is more likely a day."""
     for row, (before, text) in zip(table.rows[1:], itertools.pairwise(texts), strict=True):
-        short = all(re.fullmatch(r"[A-Za-z]+-\d\d", each) for each in (before, text))
+        short = text[:1].isalpha() and all(re.fullmatch(r"[A-Za-z]+-\d\d", each) for each in (before, text))
         if (
             short
             and before != text
@@ -133,18 +141,15 @@ def _refuse_days_as_years(table: Table, texts: Sequence[str]) -> None:
 
 def _refuse_half_converted(table: Table, texts: Sequence[str]) -> None:
     """A spreadsheet in another locale takes 02/03/2024 for the wrong day, and leaves 13/03/2024 as text."""
-    converted = [int(match[1]) for text in texts if (match := re.match(r"\d{4}-\d\d-(\d\d)", text))]
+    converted = [int(match[1]) for match in map(re.compile(r"\d{4}-\d\d-(\d\d)").match, texts) if match]
+    if not converted or max(converted) > 12:
+        return
     left = [
         (row, match)
         for row, text in zip(table.rows, texts, strict=True)
         if (match := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d{2,4}", text))
     ]
-    if (
-        converted
-        and left
-        and max(converted) <= 12
-        and all(max(map(int, each.groups())) > 12 for _, each in left)
-    ):
+    if left and all(max(map(int, each.groups())) > 12 for _, each in left):
         row, match = left[0]
         raise table.error(
             row,
@@ -158,7 +163,8 @@ def read_dates(
     table: Table, texts: Sequence[str], order: DateOrder | None
 ) -> tuple[list[datetime], DateOrder]:
     """One date for each row of the table, and the order in which they were read."""
-    orders = {each: [parse_date(text, each) for text in texts] for each in ([order] if order else ORDERS)}
+    tried = [order] if order else ORDERS[:1] if all(map(_OWN_ORDER.search, texts)) else ORDERS
+    orders = {each: [parse_date(text, each) for text in texts] for each in tried}
     whole = {each: list(filter(None, dates)) for each, dates in orders.items() if all(dates)}
     if not whole:
         at = max(dates.index(None) for dates in orders.values())

@@ -19,6 +19,7 @@ from pfail.text import decode, read_bytes
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _ROWS_SAMPLED = 200
 _FENCE = re.compile(r"```+ ?\w*\s*")
+_RULE = re.compile(r"[-=:+ ]*(---|===)[-=:+ ]*")
 _MARKUP = re.compile(r'\s*(<(!doctype|html|table|\?xml)|\[?\s*\{\s*")', re.IGNORECASE)
 
 
@@ -142,7 +143,7 @@ def _split_at(lines: list[str], separator: str) -> list[Row]:
 def _is_empty(row: Row) -> bool:
     """A rule under the header, as Markdown and SQL shells draw it, holds nothing. Nor does a code fence."""
     text = "".join(row.cells)
-    return not text or bool(_FENCE.fullmatch(text) or re.fullmatch(r"[-=:+ ]*(---|===)[-=:+ ]*", text))
+    return not text or bool(_FENCE.fullmatch(text) or _RULE.fullmatch(text))
 
 
 def _split_at_spaces(lines: list[str]) -> list[Row]:

@@ -254,6 +254,8 @@ def _is_fraction(cell: str) -> bool:
 
 def _are_gaps_then_quiet(cells: list[str]) -> bool:
     """Numbers that rise and fall, and a last one that is negative."""
+    if not cells[-1].startswith("-"):
+        return False
     values = [min(readings(cell).values(), default=0) for cell in cells]
     return values[-1] < 0 and values[:-1] != sorted(values[:-1])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pfail.tables.cells import tidy
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """A row without its last empty cells. `number` is the one that an editor or a spreadsheet shows."""
 
@@ -18,7 +18,7 @@ class Row:
 
 
 def make_row(number: int, texts: Iterable[str]) -> Row:
-    cells = [tidy(text) for text in texts]
+    cells = list(map(tidy, texts))
     while cells and not cells[-1]:
         cells.pop()
     return Row(number, tuple(cells))

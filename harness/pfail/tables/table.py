@@ -13,6 +13,7 @@ from pfail.tables.grid import Grid, read_grid
 from pfail.tables.rows import Row
 
 _NO_VALUE = re.compile(r"n/?a|nan|null|none|-?inf(inity)?|#.*|\?", re.IGNORECASE)
+_COMMENT = re.compile(r"#+( |$)")
 _HEADER_WITHIN = 50
 
 
@@ -115,7 +116,7 @@ def read_table(
 
 def _is_comment(row: Row) -> bool:
     """A report's title may begin "# of", so words with a date in a later cell are data."""
-    if not re.match(r"#+( |$)", row.cells[0]):
+    if not _COMMENT.match(row.cells[0]):
         return False
     return (
         is_value(row.cells[0].lstrip("# "))

@@ -99,11 +99,11 @@ def _remedy(column: int) -> str:
 
 def _groupings(table: Table, *besides: int) -> Iterator[tuple[int, list[list[int]]]]:
     """Each column that sorts the rows into a few groups, with the positions of each group's rows."""
-    for column in range(table.width):
+    for column in sorted(set(range(table.width)) - set(besides)):
         groups: dict[str, list[int]] = {}
         for at, row in enumerate(table.rows):
             groups.setdefault(row.cell(column).casefold(), []).append(at)
-        if column not in besides and 2 <= len(groups) <= len(table.rows) / 2:
+        if 2 <= len(groups) <= len(table.rows) / 2:
             yield column, list(groups.values())
 
 
