@@ -47,7 +47,15 @@ class AnnotatedFile:
     margins: Mapping[int, Margin]
 
 
-def listing(files: Sequence[AnnotatedFile], key: Mapping[str, str]) -> Html:
+@dataclass(frozen=True)
+class Column:
+    """The heading of a column of the margin. A `detail` that is too long for it is cut."""
+
+    title: str
+    detail: str
+
+
+def listing(files: Sequence[AnnotatedFile], key: Mapping[str, str], headings: Sequence[Column] = ()) -> Html:
     """`key` gives the meaning of each shade."""
     budget, code = _MOST_COLOURED, []
     for file in files:
@@ -58,6 +66,7 @@ def listing(files: Sequence[AnnotatedFile], key: Mapping[str, str]) -> Html:
         "source.html",
         files=zip(files, code, strict=True),
         key=key,
+        headings=headings,
         blank=Margin(cells=[("", "")] * columns),
         line_id=line_id,
     )

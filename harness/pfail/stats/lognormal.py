@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pfail.arrays import FloatArray
 from pfail.stats.kolmogorov import one_sample_distance, one_sample_p
 from pfail.stats.simulation import bootstrap_interval, simulated_p
+from pfail.stats.unseen_blocks import CorrectedFit
 
 FEWEST_BLOCKS = 5
 FEWEST_DISTINCT = 3
@@ -20,7 +21,8 @@ class LognormalFit:
 
     `ks_p` takes μ and σ as known, which flatters the fit. `ks_p_fitted` allows for their being fitted
     (Lilliefors, 1967). Both take blocks as independent. `ks_p_grouped` allows also for the `groups` of blocks
-    that always run together. `distinct` counts the different rates.
+    that always run together. `distinct` counts the different rates. All of that is about the blocks that
+    ran, and `corrected` allows for those that a longer run would reach.
     """
 
     blocks: int
@@ -34,6 +36,7 @@ class LognormalFit:
     distinct: int
     groups: int
     ks_p_grouped: float
+    corrected: CorrectedFit | None = None
 
 
 def fit_lognormal(rates: FloatArray, groups: NDArray[np.intp] | None = None) -> LognormalFit | None:

@@ -98,6 +98,16 @@ def test_reach_counts_a_loop_once_for_each_input(run):
     assert reach["pfail"]["var_ln"] == pytest.approx(np.log([0.25, 0.4, 0.2, 0.1]).var())
 
 
+def test_the_corrected_fit_counts_unseen_blocks_but_not_dead_code(make_run):
+    executions = np.random.default_rng(0).poisson(np.exp(np.random.default_rng(1).normal(0, 2, 2000)))
+    office = written(make_run({"office": ([*executions, *[0] * 3000], [])}, inputs=10_000))[2]["profiles"]
+    fit = office["office"]["lognormal"]
+    assert fit["sigma"] < 1.5
+    assert fit["corrected"]["sigma_low"] < 2 < fit["corrected"]["sigma_high"]
+    assert fit["corrected"]["mu"] == pytest.approx(-np.log(10_000), abs=0.3)
+    assert fit["corrected"]["unseen_blocks"] == pytest.approx((executions == 0).sum(), rel=0.25)
+
+
 def test_loops_break_the_model_on_execution_rates_but_not_on_reach(make_run):
     rng = np.random.default_rng(0)
     executions = rng.poisson(1000 * np.exp(rng.normal(0, 2, 200))) + 1

@@ -55,6 +55,12 @@ def test_a_stale_page_does_not_outlive_its_tables(make_run):
     assert not page.exists()
 
 
+def test_a_loop_is_no_riskier_than_the_code_around_it(make_run):
+    (file,) = shaded_files(make_run({"a": ([1000, 50_000, 5], [])}), [])
+    assert [each.shade for each in file.margins.values()] == ["x3", "x3", "x1"]
+    assert [each.cells[0][0] for each in file.margins.values()] == ["x4", "x5", "x1"]
+
+
 def test_each_line_is_shaded_by_its_block(make_run):
     text = '\ndef f(x):\n    y = """<\x0c\n    >"""\n\n    if x: return\n    z = 1\n'
     spans = [(2, 2, (2,)), (3, 6, (3, 6)), (6, 6, (6,)), (7, 7, (7,))]
@@ -62,5 +68,6 @@ def test_each_line_is_shaded_by_its_block(make_run):
     run = make_run({"a": ([1, 50, 50, 0], [])}, startup=[0], sources={"sums.py": text}, blocks=blocks)
     (file,) = shaded_files(run, [])
     assert [each.shade for each in file.margins.values()] == ["", "startup", "x2", "x2", "", "x2", "never"]
-    assert file.margins[6].cells == [("x2", "0.050 0.050")]
-    assert file.summary == "3 of 4 blocks ran"
+    assert file.margins[6].cells == [("x2", "0.050 0.050"), ("x2", "0.035 0.035")]
+    assert file.summary == "3 of 4 blocks ran, 100% of the risk"
+    assert file.margins[7].cells == [("never", "0"), ("never", "")]

@@ -14,6 +14,7 @@ from pfail.stats.bounds import mu_from_initial_rate
 from pfail.store.records import Run
 
 _FEWEST_FOR_SPREAD = 5
+_LEAST_CORRECTION = 0.01
 
 
 def basis_of_figures(faults: int, mu: float | None, sigma: float | None, initial_rate: float | None) -> Basis:
@@ -63,6 +64,11 @@ def basis_of_run(
     elif fit := fit_profile(run, profile):
         sigma = fit.sigma
         sources.append(f"σ = {fixed(sigma)}: the spread of ln execution rate over the executed blocks.")
+        if fit.corrected and fit.corrected.sigma > sigma + _LEAST_CORRECTION:
+            sources.append(
+                f"Allowing for unseen blocks it is {fixed(fit.corrected.sigma)}, which would lower the "
+                "Hölder bound. No curve here uses that; to do so, give it as --sigma."
+            )
     elif mu is not None or initial_rate is not None:
         raise InputError(f"{run.folder} has too few distinct execution rates to give σ. Give --sigma.")
     if sigma is not None:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from pfail.stats.independence import Independence, measure_independence
 from pfail.stats.likeness import Likeness, measure_likeness
 from pfail.stats.lognormal import LognormalFit, fit_lognormal, new_block_chance
 from pfail.stats.prediction import Prediction, measure_prediction
+from pfail.stats.risk import RiskCheck, check_risk
 from pfail.stats.spread import PfailSpread, measure_spread
 from pfail.stats.typicality import Typicality, measure_typicality
+from pfail.stats.unseen_blocks import fit_corrected
 from pfail.store.records import ProfileResult, Run
 
 _MOST_PROFILES_PAIRED = 4
@@ -78,6 +80,7 @@ class ProfileSummary(ModelTests):
     inputs: int
     excluded: int
     reach: ModelTests
+    risk: RiskCheck | None
     blocks: BlockCounts
     faults: FaultCounts
     independent_inputs: bool
@@ -116,8 +119,21 @@ def fit_profile(run: Run, name: str, *, by_reach: bool = False) -> LognormalFit 
     result, measures = run.profiles[name], measure(run, name, by_reach=by_reach)
     # Blocks that agree in all four have, all but surely, run together on every input.
     traces = np.stack([result.executions, result.squares, result.inputs_reached, result.first_input], axis=1)
-    _, groups = np.unique(traces[measures.fitted], axis=0, return_inverse=True)
-    return fit_lognormal(measures.block_rates[measures.fitted], groups.ravel())
+    _, firsts, groups, sizes = np.unique(
+        traces[measures.fitted], axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    rates, reached = measures.block_rates[measures.fitted], result.inputs_reached[measures.fitted]
+    fit = fit_lognormal(rates, groups.ravel())
+    if fit is None or by_reach:
+        return fit
+    corrected = fit_corrected(
+        rates[firsts], reached[firsts], sizes, measures.inputs, _never_ran(result, measures)
+    )
+    return replace(fit, corrected=corrected)
+
+
+def _never_ran(result: ProfileResult, measures: Measures) -> int:
+    return int((~measures.fitted & ~result.startup).sum()) - len(result.uncounted)
 
 
 def predictable(measures: Measures) -> Mask:
@@ -150,11 +166,12 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
         inputs=result.inputs,
         excluded=result.excluded,
         reach=_test_model(run, name, by_reach=True),
+        risk=_check_risk(measure(run, name, by_reach=True)),
         blocks=BlockCounts(
             total=len(run.blocks),
             executed=int(fitted.sum()),
             startup=int(result.startup.sum()),
-            never_ran=int((~fitted & ~result.startup).sum()) - len(result.uncounted),
+            never_ran=_never_ran(result, measures),
             uncounted=len(result.uncounted),
         ),
         faults=_count_faults(result, measures),
@@ -167,6 +184,11 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
         ),
         sigma_by_inputs=_sigma_by_inputs(result, measures) if tests.lognormal else (),
     )
+
+
+def _check_risk(by_reach: Measures) -> RiskCheck | None:
+    chosen = by_reach.in_fitted & ~np.isnan(by_reach.rates.value)
+    return check_risk(by_reach.rates.value[chosen], by_reach.fault_executions[chosen], by_reach.inputs)
 
 
 def _count_faults(result: ProfileResult, measures: Measures) -> FaultCounts:

@@ -73,9 +73,29 @@ def _execution(evidence: _Evidence) -> Section:
         "estimate."
     )
     sigma = [evidence.pictures["sigma"]] if "sigma" in evidence.pictures else []
-    return Section(
-        "Execution rates", [lead, *evidence.on("lognormal", "lognormal", cells, reading), *sigma], "execution"
+    shown = evidence.on("lognormal", "lognormal", cells, reading)
+    return Section("Execution rates", [lead, *shown, *sigma, *_corrected(evidence.summary)], "execution")
+
+
+def _corrected(summary: Summary) -> list[Passage]:
+    rows = [
+        {
+            "Profile": name,
+            "Blocks that never ran": count(profile.blocks.never_ran),
+            "Of those, unseen": fixed(fit.unseen_blocks, 1),
+            "Corrected μ": fixed(fit.mu),
+            "Corrected σ": fixed(fit.sigma),
+            "Interval of σ": f"{fixed(fit.sigma_low)} to {fixed(fit.sigma_high)}",
+        }
+        for name, profile in summary.profiles.items()
+        if profile.lognormal and (fit := profile.lognormal.corrected)
+    ]
+    lead = (
+        "The corrected fit allows for unseen blocks: those that a longer run would reach. It continues the "
+        "lognormal below the rates that this run could see (Bulmer, 1974). It is the better estimate of σ. "
+        "The verdicts and the bounds use the plain σ, as the published method does."
     )
+    return [lead, Table.of(rows)] if rows else []
 
 
 def _typicality(run: Run, evidence: _Evidence) -> Section:

@@ -7,20 +7,20 @@ from collections.abc import Iterator, Sequence
 
 from pfail.analyses.bounds.section import bounds_section
 from pfail.analyses.comparison.section import comparison_section
-from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result
+from pfail.analyses.measures.verdicts import ASSUMPTIONS
 from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.cautions import audit_sentences, origin_sentences
 from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
 from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.model_sections import model_sections
+from pfail.analyses.validation.reach_section import reach_section
 from pfail.analyses.validation.shaded_source import source_section
 from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import alert_points, findings, headline, overview
+from pfail.analyses.validation.text import alert_points, findings, headline, overview, verdict_badge
 from pfail.render.numbers import count, percent, plural
 from pfail.render.page import fragment
 from pfail.render.passages import (
     Aside,
-    Badge,
     Code,
     Diff,
     Example,
@@ -32,17 +32,10 @@ from pfail.render.passages import (
     Points,
     Section,
     Table,
-    Tone,
 )
 from pfail.render.source import line_id
 from pfail.store.records import ProfileResult, Run
 
-_TONES: dict[Result, Tone] = {
-    "rejected": "bad",
-    "not rejected": "open",
-    "supported": "good",
-    "undecided": "unknown",
-}
 _MODEL = (
     "The model is Bishop and Bloomfield's (2003). A fault sits in one block of code, and every block is as "
     "likely to hold one. Its failure rate λ is its block's execution rate X times Pfail, the chance that one "
@@ -83,6 +76,7 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
     sections = [
         _verdicts(run, summary, bounds),
         *model_sections(run, summary),
+        *([reach_section(summary)] if tried else []),
         *([comparison_section(run, pairs)] if pairs else []),
         *bounds,
     ]
@@ -94,7 +88,7 @@ def _verdicts(run: Run, summary: Summary, bounds: Sequence[Section]) -> Section:
         [
             "" if position else ASSUMPTIONS[key].claim,
             each.profiles,
-            Badge(each.result.capitalize(), _TONES[each.result]),
+            verdict_badge(each.result),
             _unbroken(each.evidence),
             "" if position else _unbroken(ASSUMPTIONS[key].published),
         ]

@@ -1,14 +1,18 @@
-"""The subject's source, each line with the execution rate of its block under each profile."""
+"""The subject's source, each line with the execution rate and the risk of its block under each profile."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from pfail.analyses.measures.rates import measure
+import numpy as np
+
+from pfail.analyses.measures.rates import Mask, measure
 from pfail.analyses.validation.fault_rows import FaultRow
-from pfail.render.numbers import number, plural
+from pfail.arrays import FloatArray
+from pfail.render.numbers import fixed, number, percent, plural
 from pfail.render.passages import Link, Section
-from pfail.render.source import AnnotatedFile, Margin, listing
+from pfail.render.source import AnnotatedFile, Column, Margin, listing
+from pfail.stats.risk import MEAN_SHARE, risk
 from pfail.store.records import Run
 
 _SHADES = {
@@ -26,16 +30,25 @@ _SHADES = {
 
 
 def source_section(run: Run, rows: Sequence[FaultRow]) -> Section:
-    lead = f"Beside each statement is its block's execution rate under {', then '.join(run.profiles)}."
-    lead += " The code is shaded by the highest." * (len(run.profiles) > 1) + " A dot marks a fault." * bool(
-        rows
-    )
-    return Section("Source", [lead, listing(list(shaded_files(run, rows)), _SHADES)], "source")
+    several = len(run.profiles) > 1
+    lead = (
+        f"Beside each statement are its block's execution rate X and its risk, under "
+        f"{', then '.join(run.profiles)}. The risk is the failure rate to expect of a fault there: "
+        f"{fixed(MEAN_SHARE)} times the share of inputs that reach the block. The code is shaded by "
+        f"{'its highest' if several else 'its'} risk, so a new fault would hurt most where the green is "
+        "darkest. No input reached the red code, so its risk is too low to measure."
+    ) + " A dot marks a fault." * bool(rows)
+    columns = [Column(title, name) for title in ("X", "Risk") for name in run.profiles]
+    return Section("Source", [lead, listing(list(shaded_files(run, rows)), _SHADES, columns)], "source")
 
 
 def shaded_files(run: Run, rows: Sequence[FaultRow]) -> Iterator[AnnotatedFile]:
-    rates = list(zip(*(measure(run, name).block_rates.tolist() for name in run.profiles), strict=True))
-    startup = list(zip(*(result.startup.tolist() for result in run.profiles.values()), strict=True))
+    results = run.profiles.values()
+    execution = [measure(run, name).block_rates for name in run.profiles]
+    risks = [risk(measure(run, name, by_reach=True).block_rates) for name in run.profiles]
+    rates = np.stack([*execution, *risks], axis=1).tolist()
+    startup = np.stack([result.startup for result in results] * 2, axis=1).tolist()
+    shares = np.stack([_shares(each, result.startup) for each, result in zip(risks, results, strict=True)], 1)
     starts: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for position, block in enumerate(run.blocks):
         for line in {block.first_line, *block.lines}:
@@ -55,20 +68,29 @@ def shaded_files(run: Run, rows: Sequence[FaultRow]) -> Iterator[AnnotatedFile]:
                 current = None
             shade, cells = "", []
             if current is not None:
-                shade = _shade(_highest(rates[current]), all(startup[current]))
+                shade = _shade(_highest(rates[current][len(risks) :]), all(startup[current]))
                 cells = [
                     (_shade(rate, first), _label([rates[each][column] for each in here], first))
                     for column, (rate, first) in enumerate(zip(rates[current], startup[current], strict=True))
                 ]
+                cells[len(risks) :] = [(kind, text * (kind != "never")) for kind, text in cells[len(risks) :]]
             marked = faults[name].get(line)
             mark = Link(", ".join(row.fault.id for row in marked), marked[0].anchor) if marked else None
             margins[line] = Margin(shade, cells, mark)
         blocks = {position for here in starts[name].values() for position in here}
         executed = sum(any(rate > 0 for rate in rates[position]) for position in blocks)
         summary = f"{executed:,} of {plural(len(blocks), 'block')} ran"
+        if executed and (held_risk := shares[list(blocks)].sum(axis=0)).any():
+            summary += f", {' and '.join(map(percent, held_risk.tolist()))} of the risk"
         if held := sum(map(len, faults[name].values())):
             summary += f", {plural(held, 'fault')}"
         yield AnnotatedFile(name, text, summary, margins)
+
+
+def _shares(risks: FloatArray, startup: Mask) -> FloatArray:
+    """Each block's share of all risk, if each is as likely to hold a fault. Startup blocks have none."""
+    known = np.where(startup, 0, np.nan_to_num(risks))
+    return np.asarray(known / (known.sum() or 1))
 
 
 def _highest(rates: Sequence[float]) -> float:

@@ -14,10 +14,16 @@ from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.next_steps import next_steps
 from pfail.analyses.validation.summary import Summary
 from pfail.render.numbers import MISSING, count, fixed
-from pfail.render.passages import Aside, Passage, Points, Section, Table, listed
+from pfail.render.passages import Aside, Badge, Passage, Points, Section, Table, Tone, listed
 from pfail.store.records import Run
 
 _LONGEST_NAME = 16
+_TONES: dict[Result, Tone] = {
+    "rejected": "bad",
+    "not rejected": "open",
+    "supported": "good",
+    "undecided": "unknown",
+}
 
 _ROWS: dict[str, Callable[[ProfileSummary], str]] = {
     "Inputs": lambda each: count(each.inputs),
@@ -28,6 +34,9 @@ _ROWS: dict[str, Callable[[ProfileSummary], str]] = {
     ),
     "μ of ln X": lambda each: fixed(each.lognormal.mu) if each.lognormal else MISSING,
     "σ of ln X": lambda each: fixed(each.lognormal.sigma) if each.lognormal else MISSING,
+    "σ with unseen blocks": lambda each: (
+        fixed(each.lognormal.corrected.sigma) if each.lognormal and each.lognormal.corrected else MISSING
+    ),
     "Faults that failed": lambda each: f"{each.faults.failed:,} of {each.faults.total:,}",
     "Reached, never failed": lambda each: count(each.faults.never_failed - each.faults.never_reached),
     "Never reached": lambda each: count(each.faults.never_reached),
@@ -40,6 +49,10 @@ class Finding:
     profiles: str
     result: Result
     evidence: str
+
+
+def verdict_badge(result: Result) -> Badge:
+    return Badge(result.capitalize(), _TONES[result])
 
 
 def overview(summary: Summary) -> Table:
