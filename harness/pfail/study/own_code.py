@@ -11,18 +11,21 @@ from pfail.blocks.trees import quietly
 def own_code(
     roots: Sequence[Path], references: Iterable[str], files: list[Path], skip: list[Path]
 ) -> list[str]:
-    """Digests of the user's modules that these import, directly or not, within the study's own roots."""
+    """Digests of the `own_files`."""
+    paths = set(own_files(roots, references, files)).difference(skip)
+    return sorted(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for path in paths)
+
+
+def own_files(roots: Sequence[Path], references: Iterable[str], files: list[Path]) -> list[Path]:
+    """The user's modules that these import, directly or not, within the study's own roots."""
     pending = [path for name in references for path in _files_of(name.partition(":")[0].split("."), roots)]
     pending += (path for path in files if any(path.is_relative_to(root) for root in roots))
-    found: dict[Path, bytes] = {}
+    found: set[Path] = set()
     while pending:
-        path = pending.pop()
-        if path not in found:
-            found[path] = path.read_bytes()
-            pending += _imported(path, found[path], roots)
-    return sorted(
-        hashlib.sha256(found[path].replace(b"\r\n", b"\n")).hexdigest() for path in found.keys() - skip
-    )
+        if (path := pending.pop()) not in found:
+            found.add(path)
+            pending += _imported(path, path.read_bytes(), roots)
+    return sorted(found)
 
 
 def _imported(path: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:

@@ -6,15 +6,15 @@ Only git's plumbing is called, to read objects: no hook, filter, diff driver or 
 import importlib.util
 import os
 import re
-import subprocess
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from pfail.errors import InputError, InputWarning, PfailError
+from pfail.errors import InputError, InputWarning
 from pfail.faults.history.differences import NOT_VALID, Difference, Files, find_differences
+from pfail.faults.history.git_command import Refused, run_git
 from pfail.faults.history.grouping import edited
 from pfail.faults.history.program import is_program, make_fault
 from pfail.faults.history.references import Dangling, References
@@ -24,14 +24,7 @@ from pfail.faults.model import Edit, Fault, FaultSet
 from pfail.faults.syntax import NOT_PYTHON, parse
 from pfail.study.source_files import read_source
 
-_SETTINGS = ("-c", "core.fsmonitor=false", "-c", f"core.hooksPath={os.devnull}", "-c", "protocol.allow=never")
-# Inside a git hook these name the repository that is being committed to, and would win over the user's.
-_INHERITED = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_OBJECT_DIRECTORY")
 _NOT_DATA = re.compile(r"(^|/)(tests?/|\.|py\.typed$)|\.(py|pyi|md|rst)$")
-
-
-class _Refused(Exception):
-    """Git ended with an error. Holds what it said."""
 
 
 class Repository:
@@ -48,7 +41,7 @@ class Repository:
             )
         try:
             self.folder = Path(os.fsdecode(self.git("rev-parse", "--show-toplevel").removesuffix(b"\n")))
-        except _Refused as refusal:
+        except Refused as refusal:
             raise InputError(
                 f"{folder}: git finds no working tree here ({refusal}). Give the path of a clone."
             ) from None
@@ -85,24 +78,7 @@ class Repository:
         warnings.warn(warning, InputWarning, stacklevel=2)
 
     def git(self, *arguments: str) -> bytes:
-        environment = {name: value for name, value in os.environ.items() if name not in _INHERITED}
-        try:
-            result = subprocess.run(
-                ["git", *_SETTINGS, *arguments],
-                cwd=self.folder,
-                env={**environment, "GIT_NO_LAZY_FETCH": "1", "GIT_OPTIONAL_LOCKS": "0"},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-            )
-        except FileNotFoundError:
-            raise PfailError(
-                "Taking faults from commits needs git, which is not on PATH. Install it."
-            ) from None
-        if result.returncode:
-            raise _Refused(
-                result.stderr.decode(errors="replace").strip().partition("\n")[0].removeprefix("fatal: ")
-            )
-        return result.stdout
+        return run_git(self.folder, *arguments)
 
     def name(self, path: str) -> str | None:
         """A file's name from its import root: the given one, `src`, or the folder above its package."""
@@ -120,10 +96,10 @@ class Repository:
     def resolve(self, commit: str) -> str:
         try:
             if commit.startswith(("-", "^")) or "\0" in commit:
-                raise _Refused
+                raise Refused
             found = self.git("rev-parse", "--verify", "--quiet", commit).decode().strip()
             return self.git("rev-parse", "--verify", "--quiet", f"{found}^{{commit}}").decode().strip()
-        except _Refused:
+        except Refused:
             raise InputError(
                 f'{self.folder}: "{commit}" is not one commit of this repository. '
                 "Give each fix by its hash, as `git log --oneline` shows it."
@@ -166,7 +142,7 @@ class Repository:
             listing = self.git(
                 "diff-index", "--cached", "-z", "-M", "--diff-filter=R", "--name-status", commit, "--"
             )
-        except _Refused:
+        except Refused:
             return {}  # A partial clone lacks the contents to compare. Lines are then found by their scope.
         fields = os.fsdecode(listing).split("\0")[:-1]
         names = zip(map(self.name, fields[1::3]), map(self.name, fields[2::3]), strict=True)
@@ -205,7 +181,7 @@ def _revert(repository: Repository, parent: str | None, commit: str) -> tuple[li
         raise Obstacle("it is the first commit, so there is nothing to go back to")
     try:
         before, after, data = repository.versions(parent, commit)
-    except _Refused:
+    except Refused:
         raise Obstacle("this clone lacks the version before it, and a full clone would have it") from None
     if not before and not after:
         raise Obstacle("it changes no Python source outside tests and docs")
