@@ -37,7 +37,7 @@ def _grammar_recipe(file: Path, profile: Profile, place: str) -> Recipe:
 
     grammar = load_grammar(file)
     weights = resolve_weights(grammar, profile.settings, place)
-    sampler = make_sampler(grammar, weights, f"{file}, under the profile {profile.name}")
+    sampler, _ = make_sampler(grammar, weights, f"{file}, under the profile {profile.name}")
     return Recipe(sampler, _digest(["grammar", json.dumps(sampler)]), f"grammar {file.name}")
 
 

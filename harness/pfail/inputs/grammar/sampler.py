@@ -37,8 +37,11 @@ _MAX_INDENT = 8
 _MAX_BRANCHES = 12
 
 
-def make_sampler(grammar: Grammar, weights: Weights, place: str) -> Sampler:
-    """`place` names the grammar and the profile in messages."""
+def make_sampler(grammar: Grammar, weights: Weights, place: str) -> tuple[Sampler, dict[str, int]]:
+    """Also gives what each expansion of a recursive rule takes from an input's budget.
+
+    `place` names the grammar and the profile in messages.
+    """
     with refusing_deep_nesting(grammar.file):
         spacing = make_spacing(grammar)
         plans = make_plans(grammar, weights, spacing.mark if spacing else "")
@@ -51,11 +54,12 @@ def make_sampler(grammar: Grammar, weights: Weights, place: str) -> Sampler:
                     f"{place}: the rule {name} would average {sizes[name]:.3g} characters or more, and the "
                     f"limit is {MAX_CHARACTERS:,}. Lower the counts of its repetitions."
                 )
+        least = MAX_CHARACTERS // MAX_EXPANSIONS
+        costs = {name: max(least, ceil(sizes[name])) for name in recursion.recursive}
         writer = _Writer(plans, recursion.leading)
         for name, plan in plans.items():
-            cost = max(MAX_CHARACTERS // MAX_EXPANSIONS, ceil(sizes[name]))
-            writer.rule(name, plan, cost if name in recursion.recursive else None)
-        return Sampler(writer.source(), writer.tables, spacing)
+            writer.rule(name, plan, costs.get(name))
+        return Sampler(writer.source(), writer.tables, spacing), costs
 
 
 class _Writer:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pfail.worker.drawing.grammars import grammar_drawer
-from pfail.worker.drawing.recipe import Calls, Corpus, Drawer, Recipe, Sampler
+from pfail.worker.drawing.recipe import Calls, Corpus, Drawer, Mixture, Recipe, Sampler
 from pfail.worker.drawing.seeds import Seeds, make_seeds
 from pfail.worker.recording.replay import StoredCall
 
@@ -15,6 +15,10 @@ def make_drawer(recipe: Recipe, *, seed: int, profile: str) -> Drawer:
     content = recipe.content
     if isinstance(content, Sampler):
         return grammar_drawer(content, seeds, recipe.description)
+    if isinstance(content, Mixture):
+        from pfail.worker.drawing.steering.mixtures import mixture_drawer
+
+        return mixture_drawer(content, seeds, recipe.description)
     if isinstance(content, Corpus):
         return _corpus_drawer(content, seeds)
     if isinstance(content, Calls):

@@ -17,8 +17,8 @@ from pfail.worker.messages import MAX_INPUT_BYTES, Job
 from pfail.worker.processes.supervisor import End, Supervisor
 from pfail.worker.recording.replay import StoredCall
 
-Drawn = tuple[str, bytes | None, bool]
-"""An input's text, its pickle unless it is a string, and whether a depth limit bent its weights."""
+Drawn = tuple[str, bytes | None, bool, float]
+"""An input's text, its pickle unless it is a string, whether a depth limit bent it, and its weight."""
 
 _IMPORT_SECONDS = 60
 
@@ -55,7 +55,7 @@ class Sampling:
 
     def _draw(self, drawer: Drawer, index: int) -> Drawn:
         try:
-            value, limited = drawer(index)
+            value, limited, weight = (*drawer(index), 1.0)[:3]
         except InputError:
             raise
         except BaseException as error:
@@ -81,8 +81,8 @@ class Sampling:
                 "limit. Draw smaller inputs."
             )
         if type(value) is StoredCall:
-            return value.text(), packed, limited
-        return (str(value) if packed is None else _as_json(value)), packed, limited
+            return value.text(), packed, limited, weight
+        return (str(value) if packed is None else _as_json(value)), packed, limited, weight
 
 
 def _as_json(value: Any) -> str:

@@ -7,6 +7,7 @@ import re
 from _random import Random  # Without the Python layer of `random.Random`, which slows seeding.
 from bisect import bisect
 from collections.abc import Callable
+from functools import partial
 from math import floor
 from typing import Any
 
@@ -17,26 +18,27 @@ from pfail.worker.drawing.seeds import Seeds
 MAX_TRIES = 10_000
 
 
+def matching(description: str, draw: Callable[[], str], pattern: str, name: str) -> Callable[[], str]:
+    match = re.compile(pattern).match
+
+    def draw_until_it_matches() -> str:
+        for _ in range(MAX_TRIES):
+            text = draw()
+            found = match(text)
+            if found and found.end() == len(text):
+                return text
+        raise InputError(
+            f"The {description}, in {name}: none of {MAX_TRIES:,} texts drawn for /{pattern}/ match it. "
+            "Write the pattern without look-ahead, look-behind, anchors and back-references."
+        )
+
+    return draw_until_it_matches
+
+
 def grammar_drawer(sampler: Sampler, seeds: Seeds, description: str) -> Drawer:
-    def matching(draw: Callable[[], str], pattern: str, name: str) -> Callable[[], str]:
-        match = re.compile(pattern).match
-
-        def draw_until_it_matches() -> str:
-            for _ in range(MAX_TRIES):
-                text = draw()
-                found = match(text)
-                if found and found.end() == len(text):
-                    return text
-            raise InputError(
-                f"The {description}, in {name}: none of {MAX_TRIES:,} texts drawn for /{pattern}/ match it. "
-                "Write the pattern without look-ahead, look-behind, anchors and back-references."
-            )
-
-        return draw_until_it_matches
-
     stream = Random()
-    names: dict[str, Any] = {"random": stream.random, "floor": floor, "bisect": bisect, "matching": matching}
-    names.update(sampler.tables)
+    names: dict[str, Any] = {"random": stream.random, "floor": floor, "bisect": bisect}
+    names.update(sampler.tables, matching=partial(matching, description))
     exec(compile(sampler.source, "<grammar>", "exec"), names)
     reseed = stream.seed
     draw: Callable[[], tuple[str, bool]] = names["draw"]
@@ -52,7 +54,7 @@ def grammar_drawer(sampler: Sampler, seeds: Seeds, description: str) -> Drawer:
 
     if sampler.spacing is None:
         return draw_text
-    separate = _separator(sampler.spacing)
+    separate = make_separator(sampler.spacing)
 
     def draw_tokens(index: int) -> tuple[str, bool]:
         text, bent = draw_text(index)
@@ -61,7 +63,7 @@ def grammar_drawer(sampler: Sampler, seeds: Seeds, description: str) -> Drawer:
     return draw_tokens
 
 
-def _separator(spacing: Spacing) -> Callable[[str], str]:
+def make_separator(spacing: Spacing) -> Callable[[str], str]:
     """Join marked tokens, apart where two words meet or where a lexer would read on past a token's end."""
     mark, separator = spacing.mark, spacing.separator
     rivals = {first: [re.compile(each).match for each in found] for first, found in spacing.rivals.items()}

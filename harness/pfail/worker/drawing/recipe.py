@@ -3,8 +3,13 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-Drawer = Callable[[int], tuple[object, bool]]
-"""Gives input i, and whether the limit on recursion bent the profile's weights while it was drawn."""
+from pfail.worker.drawing.steering.records import Proposal, Steerable
+
+Drawer = Callable[[int], tuple[object, bool] | tuple[object, bool, float]]
+"""Gives input i, and whether the limit on recursion bent the profile's weights while it was drawn.
+
+A mixture's drawer adds the input's weight.
+"""
 
 STRATEGY_CAUTION = (
     "These inputs come from a Hypothesis strategy, which favours edge cases: the rates describe that mix, "
@@ -33,6 +38,15 @@ class Sampler(NamedTuple):
     spacing: Spacing | None
 
 
+class Mixture(NamedTuple):
+    """A grammar, and the proposals that draw every other input of a `--rare` run, with their shares."""
+
+    sampler: Sampler
+    grammar: Steerable
+    proposals: tuple[Proposal, ...]
+    shares: tuple[float, ...]
+
+
 class Corpus(NamedTuple):
     """Samples, as JSON texts if `is_json`, so that each draw makes a new value."""
 
@@ -58,7 +72,7 @@ class UserCode(NamedTuple):
 class Recipe(NamedTuple):
     """`digest` changes whenever the inputs would, except through a change in the user's Python modules."""
 
-    content: Sampler | Corpus | Calls | UserCode
+    content: Sampler | Mixture | Corpus | Calls | UserCode
     digest: str
     description: str
 
