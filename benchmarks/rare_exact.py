@@ -2,8 +2,8 @@
 
     python benchmarks/rare_exact.py [SEEDS] [INPUTS]
 
-The search, the mixture and the estimate are those of `pfail run --rare`. To spare the processes, each fault is
-a test on the input's text, and there are no blocks to lead the search. Prints a Markdown table.
+The search, the mixture and the estimate are those of `pfail run --rare`. To spare the processes, each fault
+is a test on the input's text, and there are no blocks to lead the search. Prints a Markdown table.
 """
 
 import re
@@ -78,7 +78,9 @@ def tree():
         deeper = nest * (1 - (1 - more) * (1 - deeper) / (1 - more * (1 - deeper)))
 
     def depth(text):
-        return max(np.cumsum([(each == "[") - (each == "]") for each in text])) if text.count("[") >= 16 else 0
+        return (
+            max(np.cumsum([(each == "[") - (each == "]") for each in text])) if text.count("[") >= 16 else 0
+        )
 
     tests = {
         "nested 16 deep": (lambda text: depth(text) >= 16, deeper),
@@ -109,7 +111,9 @@ def main(seeds: int = 5, inputs: int = 30_000) -> None:
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "inputs.lark")).write_text(grammar)
             steering = Steering(file, settings, title)
-        runs = [estimate(steering, [test for test, _ in faults.values()], seed, inputs) for seed in range(seeds)]
+        runs = [
+            estimate(steering, [test for test, _ in faults.values()], seed, inputs) for seed in range(seeds)
+        ]
         for number, (name, (_, rate)) in enumerate(faults.items()):
             found = [run for run in runs if run.rates.value[number]]
             ratios = [run.rates.value[number] / rate for run in found] or [np.nan]

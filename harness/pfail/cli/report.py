@@ -36,6 +36,6 @@ def command(as_json: bool, **options: Any) -> None:
     from pfail.cli.summary import print_summary
 
     summary = write_report(**options)
-    print_summary(as_run(options["run"]), summary, as_json=as_json)
+    print_summary(as_run(options["run"], weighted=True), summary, as_json=as_json)
     if options["export"] is not None and not as_json:
         say(f"Markdown and figures: {options['export']}")

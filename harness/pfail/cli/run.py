@@ -54,4 +54,4 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
 
     with progress_bar("Measuring") as progress:
         result = run(**options, report=not no_report, progress=progress)
-    print_summary(open_run(result.folder), result.summary, as_json=as_json)
+    print_summary(open_run(result.folder, weighted=True), result.summary, as_json=as_json)

@@ -72,6 +72,14 @@ class FaultFailures:
 
 
 @dataclass(frozen=True)
+class ChunkWeights:
+    """Under `--rare`: each input's weight, and the sums that `store.weights` keeps for each block."""
+
+    inputs: NDArray[np.float64]
+    blocks: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
 class Chunk:
     """The results of `size` inputs from `start` on. `checkpoints` count from the chunk's start.
 
@@ -92,3 +100,4 @@ class Chunk:
     alerts: Sequence[str] = ()
     unseen: Sequence[int] = ()
     answers: Sequence[tuple[bytes, str]] = ()
+    weights: ChunkWeights | None = None

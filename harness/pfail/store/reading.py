@@ -32,13 +32,17 @@ from pfail.store.records import (
     ProfileResult,
     Run,
 )
+from pfail.store.weights import read_weights
 
 _TOO_FEW_TO_SET_APART = 20
 _COLUMN_TYPES = {"TEXT": "text", "INT": "integer", "INTEGER": "integer", "REAL": "real", "BLOB": "blob"}
 
 
-def open_run(folder: str | os.PathLike[str]) -> Run:
-    """Read the run that `pfail.run` left in a folder."""
+def open_run(folder: str | os.PathLike[str], *, weighted: bool = False) -> Run:
+    """Read the run that `pfail.run` left in a folder.
+
+    One made with `--rare` is refused, unless the caller says that it handles `weighted` inputs.
+    """
     path = Path(folder)
     path = path if path.name == schema.FILE_NAME else path / schema.FILE_NAME
     if not path.is_file():
@@ -47,7 +51,14 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         schema.check_format(database, path)
         schema.add_missing_tables(database)
         _check_types(database)
-        return _run(database, path)
+        run = _run(database, path)
+    if run.weighted and not weighted:
+        raise InputError(
+            f"{run.folder} was run with --rare, so its inputs have weights. This analysis takes every input "
+            "for an equal draw from the profile, and its figures would be wrong. Give it a run made without "
+            "--rare. The commands report, show, bound and sigma handle weights."
+        )
+    return run
 
 
 @contextmanager
@@ -195,9 +206,7 @@ def _profile(
         fault: FailingInput(*rest)
         for fault, *rest in select("fault, input_index, input, expected, actual", "shortest")
     }
-    left_out = schema.indexes(
-        select("start, excluded_bits", "chunks", "start") if settings["stop_after"] else []
-    )
+    left_out = schema.indexes(select("start, excluded_bits", "chunks", "start") if excluded else [])
     for fault, wrong, crashed, hung, last in select("fault, wrong, crashed, hung, last_failure", "results"):
         stopped = wrong + crashed + hung == settings["stop_after"]
         tried = last + 1 - int(np.searchsorted(left_out, last)) if stopped else inputs - excluded
@@ -225,6 +234,7 @@ def _profile(
         faults=tuple(results),
         uncounted=tuple(block for block in unseen if not (executions[block] or startup[block])),
         only_answer=answers[0][0] if len(answers) == 1 else None,
+        weights=read_weights(database, name, inputs, left_out, blocks, faults),
     )
 
 

@@ -88,6 +88,31 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
+class WeightedSums:
+    """Over the inputs: the sums of a count times the input's weight, and of the squares of those terms."""
+
+    sums: NDArray[np.float64]
+    squares: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What `--rare` measured: the run's plain counts then include steered inputs, and give no rate.
+
+    `total` and `squares` sum the weights of all inputs but the excluded. Every other input is a plain draw
+    from the profile; of those there are `plain_inputs`, and each fault failed on `plain_failures`.
+    """
+
+    total: float
+    squares: float
+    executions: WeightedSums
+    reached: WeightedSums
+    failures: WeightedSums
+    plain_inputs: int
+    plain_failures: Counts
+
+
+@dataclass(frozen=True)
 class ProfileResult:
     """What was measured under one profile. Arrays follow `Run.blocks`, and `faults` follows `Run.faults`.
 
@@ -116,6 +141,7 @@ class ProfileResult:
     faults: tuple[FaultResult, ...]
     uncounted: tuple[int, ...] = ()
     only_answer: str | None = None
+    weights: Weights | None = None
 
     @property
     def included(self) -> int:
@@ -171,3 +197,8 @@ class Run:
     failing_inputs: Callable[[str, int], Counts]
     excluded_inputs: Callable[[str], Counts]
     alerts: tuple[str, ...] = ()
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the run was made with `--rare`."""
+        return any(profile.weights for profile in self.profiles.values())

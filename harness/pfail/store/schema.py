@@ -47,6 +47,9 @@ ADDED_TABLES = {
     "alerts": "alert TEXT PRIMARY KEY",
     "unseen": "profile TEXT, block INT, PRIMARY KEY (profile, block)",
     "answers": "profile TEXT, digest BLOB, answer TEXT, PRIMARY KEY (profile, digest)",
+    "plans": "profile TEXT PRIMARY KEY, patterns_json TEXT",
+    "weights": "profile TEXT, start INT, weights BLOB, PRIMARY KEY (profile, start)",
+    "weighted_counts": "profile TEXT PRIMARY KEY, sums BLOB",
 }
 """The tables of results that format 1 lacks. `answers` has up to two of the oracle's for each profile."""
 RESULT_TABLES |= ADDED_TABLES

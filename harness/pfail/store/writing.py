@@ -14,6 +14,7 @@ from pfail.errors import PfailError
 from pfail.store import schema
 from pfail.store.chunks import Chunk, Header
 from pfail.store.records import Counts
+from pfail.store.weights import add_weights
 
 SHOWN_EXCLUSIONS = 10
 _SETTINGS = ("name", "study_text", "command", "seed", "inputs", "counter", "exhaustive", "stop_after")
@@ -120,6 +121,15 @@ class Store:
     def failing_inputs(self, profile: str, fault: int) -> Counts:
         return schema.failing_inputs(self._database, profile, fault)
 
+    def plan(self, profile: str) -> str | None:
+        """What the first stage of `--rare` found, if it has ended."""
+        plan: str | None = self._one("SELECT max(patterns_json) FROM plans WHERE profile = ?", profile)
+        return plan
+
+    def add_plan(self, profile: str, plan: str) -> None:
+        with self._transaction():
+            self._insert("plans", [(profile, plan)])
+
     def is_finished(self) -> bool:
         return bool(self._setting("finished") == self._setting("inputs"))
 
@@ -157,6 +167,8 @@ class Store:
             self._insert("exclusions", ((profile, *astuple(shown)) for shown in chunk.exclusions[:room]))
             self._add_counts(profile, chunk)
             self._add_failures(profile, chunk)
+            if chunk.weights:
+                add_weights(self._database, profile, chunk.start, chunk.weights)
             self._add_remarks(profile, chunk)
 
     def _add_remarks(self, profile: str, chunk: Chunk) -> None:

@@ -45,7 +45,7 @@ def bound(
     path = figure_path(plot)
 
     if run is not None:
-        stored = as_run(run)
+        stored = as_run(run, weighted=True)
         profile, *others = choose_profiles(stored, profile)
         basis = basis_of_run(stored, profile, faults=faults, mu=mu, sigma=sigma, initial_rate=initial_rate)
         if others:

@@ -15,6 +15,7 @@ from pfail.store.records import Run
 
 _FEWEST_FOR_SPREAD = 5
 _LEAST_CORRECTION = 0.01
+_STEERED_DECADES = 3
 
 
 def basis_of_figures(faults: int, mu: float | None, sigma: float | None, initial_rate: float | None) -> Basis:
@@ -98,8 +99,9 @@ def basis_of_run(
 
 
 def usual_times(run: Run, profile: str) -> list[float]:
-    """Zero, and each power of ten to just past the run's own inputs."""
+    """Zero, and each power of ten to just past what the run's inputs can see."""
     last = math.floor(math.log10(max(run.profiles[profile].included, 1))) + 1
+    last += _STEERED_DECADES * run.weighted
     return [0.0, *(10.0**power for power in range(last + 1))]
 
 
@@ -125,7 +127,13 @@ def _on_measured(run: Run, profile: str, rates: FloatArray, limits: FloatArray) 
             f'"With unseen" adds the worst that they could do at rates up to {number(limits.max())}, the '
             "top of their 95% interval. Some may be unable to fail."
         )
-    if len(rates):
+    if len(rates) and result.weights:
+        notes.append(
+            f"The rates are weighted, and reach down to {number(rates.min(), 2)}. Past "
+            f"{plural(result.weights.plain_inputs, 'test')}, the number of plain inputs, the measured curve "
+            "lacks any way of failing that the steered inputs missed."
+        )
+    elif len(rates):
         notes.append(
             f"The run had {plural(result.included, 'input')}. Near and past that many tests the measured "
             "curve is uncertain, as it rests on faults that failed a few times or never."

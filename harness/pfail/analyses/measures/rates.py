@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pfail.analyses.measures.weighted import weighted_failure_rates
 from pfail.arrays import FloatArray
 from pfail.stats.intervals import Estimates, failure_rates
 from pfail.store.records import Counts, Run
@@ -24,6 +25,8 @@ class Measures:
     fault of a run with `--stop-after 1`. `in_fitted` marks the counted faults in fitted blocks. Where a
     fault's block never ran, `fault_block_rates` and `fault_executions` are 0 and there is no Pfail.
     `stopping_noise` is about the variance that stopping early adds to ln Pfail.
+
+    Under `--rare` every rate is weighted, while `failures` and `fault_executions` stay plain counts.
     """
 
     inputs: int
@@ -44,9 +47,13 @@ def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:
     result = run.profiles[profile]
     inputs = result.included
     executions = np.where(result.startup, inputs, result.inputs_reached if by_reach else result.executions)
-    block_rates = _ratio(executions, inputs)
+    amounts, total = executions.astype(float), float(inputs)
+    if weights := result.weights:
+        total = weights.total
+        amounts = np.where(result.startup, total, (weights.reached if by_reach else weights.executions).sums)
+    block_rates = _ratio(amounts, total)
     block_rates[list(result.uncounted)] = np.nan
-    fitted = (result.executions > 0) & ~result.startup
+    fitted = (amounts > 0) & ~result.startup
 
     counted = np.array([fault.set_apart is None for fault in run.faults], dtype=bool)
     failures = np.array([each.failures for each in result.faults], dtype=np.int64)
@@ -54,6 +61,9 @@ def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:
     if run.stop_after == 1 or not run.faults:
         unknown = np.full(len(run.faults), np.nan)
         rates = Estimates(unknown, unknown, unknown)
+    elif weights:
+        found = vars(weighted_failure_rates(weights)).values()
+        rates = Estimates(*(np.where(counted, each, np.nan) for each in found))
     else:
         rates = failure_rates(failures, counted * [each.inputs for each in result.faults], stopped)
 
@@ -62,7 +72,8 @@ def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:
     fault_executions = np.append(executions, 0)[blocks]
     fault_block_rates = np.where(counted, np.append(block_rates, np.nan)[blocks], np.nan)
     # λ / X as a ratio of whole numbers where it is one, so that equal values tie exactly.
-    pfail = _ratio(np.where(stopped, rates.value * inputs, failures), fault_executions)
+    failing = weights.failures.sums if weights else np.where(stopped, rates.value * inputs, failures)
+    pfail = _ratio(failing, np.append(amounts, 0)[blocks])
     return Measures(
         inputs=inputs,
         block_rates=block_rates,
@@ -78,5 +89,5 @@ def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:
     )
 
 
-def _ratio(amounts: Counts | FloatArray, totals: Counts | int) -> FloatArray:
+def _ratio(amounts: FloatArray, totals: FloatArray | float) -> FloatArray:
     return np.asarray(amounts / np.where(np.asarray(totals) > 0, totals, np.nan))

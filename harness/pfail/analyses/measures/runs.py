@@ -10,10 +10,11 @@ from pfail.store.records import Run
 from pfail.store.schema import FILE_NAME
 
 
-def as_run(run: Run | str | os.PathLike[str]) -> Run:
+def as_run(run: Run | str | os.PathLike[str], *, weighted: bool = False) -> Run:
+    """Only a caller that handles `weighted` inputs is given a run made with `--rare`."""
     if isinstance(run, Run):
         return run
-    return open_run(Path(run))
+    return open_run(Path(run), weighted=weighted)
 
 
 def is_run(source: Run | str | os.PathLike[str]) -> bool:

@@ -74,7 +74,8 @@ class ModelTests:
 class ProfileSummary(ModelTests):
     """Its own tests are on execution rates, as published, and `reach` repeats them on reach.
 
-    `inputs` is all that were drawn. `new_block_chance` is the chance that one more reaches a new block.
+    `inputs` is all that were drawn. `new_block_chance` is the chance that one more reaches a new block. If
+    the run was made with `--rare` its rates are `weighted`, and what holds only for plain inputs is left out.
     """
 
     inputs: int
@@ -87,6 +88,7 @@ class ProfileSummary(ModelTests):
     depth_limited: int
     new_block_chance: float | None
     sigma_by_inputs: tuple[SigmaAfter, ...]
+    weighted: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def fit_profile(run: Run, name: str, *, by_reach: bool = False) -> LognormalFit 
     )
     rates, reached = measures.block_rates[measures.fitted], result.inputs_reached[measures.fitted]
     fit = fit_lognormal(rates, groups.ravel())
-    if fit is None or by_reach:
+    if fit is None or by_reach or run.weighted:
         return fit
     corrected = fit_corrected(
         rates[firsts], reached[firsts], sizes, measures.inputs, _never_ran(result, measures)
@@ -145,6 +147,7 @@ def _test_model(run: Run, name: str, *, by_reach: bool) -> ModelTests:
     measures, fit = measure(run, name, by_reach=by_reach), fit_profile(run, name, by_reach=by_reach)
     pfail, fitted, inputs = measures.pfail, measures.fitted, measures.inputs
     rates, reached, predicted = measures.rates.value, ~np.isnan(pfail), predictable(measures)
+    plain = not run.weighted  # Two of the tests simulate what plain inputs would have missed.
     return ModelTests(
         lognormal=fit,
         typicality=measure_typicality(
@@ -153,8 +156,12 @@ def _test_model(run: Run, name: str, *, by_reach: bool) -> ModelTests:
         pfail=measure_spread(pfail[pfail > 0], fit.sigma if fit else None),
         independence=measure_independence(
             pfail[reached], measures.failures[reached], measures.fault_executions[reached], run.stop_after
-        ),
-        prediction=measure_prediction(rates[predicted], pfail[predicted], fit, inputs) if fit else None,
+        )
+        if plain
+        else None,
+        prediction=measure_prediction(rates[predicted], pfail[predicted], fit, inputs)
+        if fit and plain
+        else None,
     )
 
 
@@ -166,7 +173,7 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
         inputs=result.inputs,
         excluded=result.excluded,
         reach=_test_model(run, name, by_reach=True),
-        risk=_check_risk(measure(run, name, by_reach=True)),
+        risk=None if run.weighted else _check_risk(measure(run, name, by_reach=True)),
         blocks=BlockCounts(
             total=len(run.blocks),
             executed=int(fitted.sum()),
@@ -179,10 +186,11 @@ def summarise_profile(run: Run, name: str) -> ProfileSummary:
         depth_limited=result.depth_limited,
         new_block_chance=(
             new_block_chance(result.inputs_reached[fitted], result.first_input[fitted], inputs)
-            if inputs
+            if inputs and not run.weighted
             else None
         ),
-        sigma_by_inputs=_sigma_by_inputs(result, measures) if tests.lognormal else (),
+        sigma_by_inputs=_sigma_by_inputs(result, measures) if tests.lognormal and not run.weighted else (),
+        weighted=run.weighted,
     )
 
 

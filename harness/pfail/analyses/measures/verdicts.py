@@ -19,6 +19,7 @@ ENOUGH = 10
 """Fewer faults than this, or fewer distinct execution rates, bear no verdict."""
 
 _NO_RATES = "--stop-after 1 tells only whether each fault was found, and measures no rates."
+_NOT_PLAIN = "The test allows for what plain inputs miss, so it needs a run without --rare."
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ def judge(
             findings[key, names] = "undecided", "The run has no faults."
         elif key not in on_blocks and stop_after == 1:
             findings[key, names] = "undecided", _NO_RATES
+        elif key in ("independence", "prediction") and profiles[names[0]].weighted:
+            findings[key, names] = "undecided", _NOT_PLAIN
     verdicts = [Verdict(key, names, *finding) for (key, names), finding in findings.items()]
     return tuple(sorted(verdicts, key=lambda verdict: list(ASSUMPTIONS).index(verdict.assumption)))
 

@@ -75,7 +75,7 @@ def sigma(
 
 def _count(source: Study | str | os.PathLike[str]) -> tuple[int, tuple[MeasuredSigma, ...]]:
     if not isinstance(source, Study) and is_run(source):
-        run = as_run(source)
+        run = as_run(source, weighted=True)
         name, points = run.name, run_branch_points(run)
         measured = tuple(measured_sigma(run, profile, points) for profile in run.profiles)
     else:

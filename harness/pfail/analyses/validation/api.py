@@ -70,6 +70,6 @@ def run(
         scheduler=scheduler,
     )
     with closing(StudyRun(study, options, progress or (lambda done, total: None)).run()) as store:
-        finished = open_run(store.folder)
+        finished = open_run(store.folder, weighted=True)
         write_coverage(finished)
         return RunResult(store.folder, write_folder(finished, page=report))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pfail.analyses.measures.rates import measure
+from pfail.analyses.measures.weighted import WeightedFault, weighted_faults
 from pfail.store.records import FailingInput, FaultRecord, FaultResult, Run
 
 
@@ -18,6 +19,7 @@ class FaultFigures:
     block_rate: float
     pfail: float
     reach: float
+    weighted: WeightedFault | None
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ def fault_rows(run: Run) -> Iterator[FaultRow]:
         rates = measures.rates
         reach = measure(run, name, by_reach=True).fault_block_rates
         figures = rates.value, rates.low, rates.high, measures.fault_block_rates, measures.pfail, reach
-        columns.append(list(map(FaultFigures, profile.faults, *(each.tolist() for each in figures))))
+        behind = weighted_faults(profile.weights) if profile.weights else [None] * len(run.faults)
+        columns.append(list(map(FaultFigures, profile.faults, *(each.tolist() for each in figures), behind)))
     for position, (fault, *cells) in enumerate(zip(run.faults, *columns, strict=True)):
         examples = [(name, cell.result.shortest) for name, cell in zip(run.profiles, cells, strict=True)]
         failing = [(name, example) for name, example in examples if example]

@@ -23,6 +23,12 @@ def describe_fault(shown: ShownFault) -> Iterator[Passage]:
 def _rate(result: FaultUnderProfile) -> str:
     if result.rate_high is not None and not result.failures:
         return f"; its rate is below {number(result.rate_high)}"
+    if result.weighted and result.rate:
+        return (
+            f" (half of the inputs were steered); weighted rate {number(result.rate)}, 95% interval "
+            f"{interval(result.rate_low, result.rate_high)}, from "
+            f"{number(result.weighted.effective_failures, 2)} effective failures"
+        )
     if result.rate is not None:
         return f"; rate {number(result.rate)}, 95% interval {interval(result.rate_low, result.rate_high)}"
     return ""

@@ -29,6 +29,7 @@ _CAPTIONS = {
     "prediction": "Predicted against observed failure rates, for faults that fail on some inputs but not on "
     "all.",
 }
+_WEIGHTED_PFAIL = "Pfail of the faults that failed. A fault on the dashed line fails on every input."
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,9 @@ def draw_run(run: Run, summary: Summary) -> dict[str, Picture]:
         "pfail": (_pfail, [each for each in series if each.summary.pfail]),
         "prediction": (_prediction, [each for each in series if each.summary.prediction]),
     }
+    captions = _CAPTIONS | ({"pfail": _WEIGHTED_PFAIL} if run.weighted else {})
     return {
-        name: Picture(name, draw(shown), _CAPTIONS[name]) for name, (draw, shown) in plans.items() if shown
+        name: Picture(name, draw(shown), captions[name]) for name, (draw, shown) in plans.items() if shown
     }
 
 
@@ -69,7 +71,7 @@ def _lognormal(series: Sequence[_Series]) -> Figure:
         density = np.vectorize(NormalDist(fit.mu, fit.sigma).pdf)(grid)
         label = f"μ = {fit.mu:z.2f}, σ = {fit.sigma:.2f}"
         bars.plot(grid, density * fit.blocks * (edges[1] - edges[0]), color=INK, label=label)
-        if (seen := -np.log(each.measures.inputs)) > grid[0]:
+        if (seen := -np.log(each.measures.inputs)) > grid[0] and not each.summary.weighted:
             bars.axvspan(grid[0], seen, color=GREY, alpha=0.15, linewidth=0, label="Too rare to see")
         bars.set(title=each.name, xlabel="ln X", ylabel="Blocks", xlim=grid[[0, -1]])
         bars.locator_params(axis="y", nbins=5, integer=True)
@@ -147,6 +149,7 @@ def _pfail(series: Sequence[_Series]) -> Figure:
     points.set(xlim=points.get_xlim(), ylim=points.get_ylim())
     ends = np.array(points.get_xlim())
     lowest = 1 / (ends * max(each.measures.inputs for each in series))
-    points.fill_between(ends, min(points.get_ylim()[0], lowest[1]), lowest, color=GREY, alpha=0.15, lw=0)
+    if not series[0].summary.weighted:
+        points.fill_between(ends, min(points.get_ylim()[0], lowest[1]), lowest, color=GREY, alpha=0.15, lw=0)
     points.plot(ends, 1 / ends, color=GREY, linestyle="--", linewidth=1)
     return figure

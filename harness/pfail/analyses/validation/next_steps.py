@@ -39,7 +39,7 @@ def _steps(run: Run, rows: Sequence[FaultRow], suspect: str | None) -> Iterator[
         yield "Extend the run, to see rarer failures", [*more, "--out", folder]
     if suspect:
         return
-    if len(run.profiles) > 1:
+    if len(run.profiles) > 1 and not run.weighted:
         yield "See what changes from one profile to another", ["pfail", "compare", folder]
     if has_faults:
         yield "Bound the failure rate after testing and fixing", ["pfail", "bound", folder]

@@ -14,6 +14,7 @@ from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
 from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.model_sections import model_sections
 from pfail.analyses.validation.reach_section import reach_section
+from pfail.analyses.validation.rarest_faults import describe_rarest_faults
 from pfail.analyses.validation.shaded_source import source_section
 from pfail.analyses.validation.summary import Summary
 from pfail.analyses.validation.text import alert_points, findings, headline, overview, verdict_badge
@@ -68,6 +69,7 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
     lead = [
         alert_points(alerts),
         *describe_leading_faults(run, rows, narrow=False),
+        *describe_rarest_faults(run, rows),
         *[Aside("Each fault was tried alone, against the program with none: the oracle.")] * bool(tried),
         Points("", [each for each in summary.warnings if each not in alerts], "mixed"),
     ]
@@ -77,7 +79,7 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
         _verdicts(run, summary, bounds),
         *model_sections(run, summary),
         *([reach_section(summary)] if tried else []),
-        *([comparison_section(run, pairs)] if pairs else []),
+        *([comparison_section(run, pairs)] if pairs and not run.weighted else []),
         *bounds,
     ]
     return Page("Validation report", run.name, lead, sections)
@@ -171,6 +173,8 @@ def _reproduction(run: Run) -> Section:
 
 def _inputs(profile: ProfileResult) -> Iterator[Passage]:
     how = "drawn independently" if profile.independent else "not known to be independent draws"
+    if profile.weights:
+        how = "of which every other one was steered towards rare choices"
     bent = f" The grammar's depth limit bent the weights for {count(profile.depth_limited)}."
     excluded = (
         f"The oracle crashed or hung on {count(profile.excluded)} "

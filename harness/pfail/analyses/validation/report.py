@@ -27,7 +27,7 @@ def write_report(
         raise InputError(f"figure_format={figure_format!r} is not a format for figures. Give 'svg' or 'png'.")
     if export is not None:
         check_export_folder(Path(export))
-    stored = open_run(Path(run))
+    stored = open_run(Path(run), weighted=True)
     summary = write_folder(stored, page=True)
     if export is not None:
         export_results(stored, summary, Path(export), figure_format)

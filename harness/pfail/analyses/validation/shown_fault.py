@@ -7,15 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfail.analyses.measures.runs import as_run
+from pfail.analyses.measures.weighted import WeightedFault, weighted_failure_rates, weighted_faults
 from pfail.errors import InputError
 from pfail.stats.intervals import failure_rates
-from pfail.store.records import FailingInput, FaultResult
+from pfail.store.records import FailingInput, ProfileResult
 from pfail.text import nearest
 
 
 @dataclass(frozen=True)
 class FaultUnderProfile:
-    """The rate has a 95% interval, and is None where a run only asked whether the fault is found."""
+    """The rate has a 95% interval, and is None where a run only asked whether the fault is found.
+
+    If it is `weighted`, the inputs and failures include steered ones, and their quotient is no rate.
+    """
 
     inputs: int
     failures: int
@@ -26,6 +30,7 @@ class FaultUnderProfile:
     rate_low: float | None
     rate_high: float | None
     shortest: FailingInput | None
+    weighted: WeightedFault | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class ShownFault:
 
 def show_fault(run: str | os.PathLike[str], fault: str) -> ShownFault:
     """Give a fault's diff, and for each profile its rate, its shortest failing input and both outcomes."""
-    stored = as_run(run)
+    stored = as_run(run, weighted=True)
     ids = [record.id for record in stored.faults]
     if fault not in ids:
         near = nearest(fault, ids)
@@ -54,7 +59,7 @@ def show_fault(run: str | os.PathLike[str], fault: str) -> ShownFault:
     position = ids.index(fault)
     record = stored.faults[position]
     profiles = {
-        name: _under(profile.faults[position], stored.stop_after) for name, profile in stored.profiles.items()
+        name: _under(profile, position, stored.stop_after) for name, profile in stored.profiles.items()
     }
     return ShownFault(
         record.id,
@@ -69,12 +74,13 @@ def show_fault(run: str | os.PathLike[str], fault: str) -> ShownFault:
     )
 
 
-def _under(result: FaultResult, stop_after: int | None) -> FaultUnderProfile:
-    estimates = failure_rates([result.failures], [result.inputs], [result.stopped])
-    rate, low, high = (
-        None if stop_after == 1 or np.isnan(column[0]) else float(column[0])
-        for column in vars(estimates).values()
-    )
+def _under(profile: ProfileResult, position: int, stop_after: int | None) -> FaultUnderProfile:
+    result, weights = profile.faults[position], profile.weights
+    if weights:
+        estimates = [column[position] for column in vars(weighted_failure_rates(weights)).values()]
+    else:
+        estimates = list(vars(failure_rates(result.failures, result.inputs, result.stopped)).values())
+    rate, low, high = (None if stop_after == 1 or np.isnan(each) else float(each) for each in estimates)
     return FaultUnderProfile(
         result.inputs,
         result.failures,
@@ -85,4 +91,5 @@ def _under(result: FaultResult, stop_after: int | None) -> FaultUnderProfile:
         low,
         high,
         result.shortest,
+        weighted_faults(weights)[position] if weights else None,
     )

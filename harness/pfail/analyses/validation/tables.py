@@ -1,8 +1,12 @@
 """blocks.csv and faults.csv: a row for each profile and block, and for each profile and fault."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
+
+import numpy as np
 
 from pfail.analyses.measures.rates import measure
+from pfail.analyses.measures.weighted import WeightedFault, weighted_shares
 from pfail.analyses.validation.fault_rows import fault_rows
 from pfail.render.sheets import write_csv
 from pfail.store.records import Run
@@ -15,18 +19,27 @@ _FAULT_COLUMNS = (
 
 
 def write_tables(run: Run) -> None:
-    write_csv(run.folder / "blocks.csv", _BLOCK_COLUMNS.split(), _block_rows(run))
-    write_csv(run.folder / "faults.csv", _FAULT_COLUMNS.split(), _fault_rows(run))
+    blocks, faults = _BLOCK_COLUMNS.split(), _FAULT_COLUMNS.split()
+    if run.weighted:
+        blocks += ["weighted", "effective_entries"]
+        faults += ["weighted", *(field.name for field in fields(WeightedFault))]
+    write_csv(run.folder / "blocks.csv", blocks, _block_rows(run))
+    write_csv(run.folder / "faults.csv", faults, _fault_rows(run))
 
 
 def _block_rows(run: Run) -> Iterator[Sequence[object]]:
     for name, result in run.profiles.items():
-        columns = (
+        columns = [
             result.startup.astype(int),
             result.executions,
             result.inputs_reached,
             measure(run, name).block_rates,
-        )
+        ]
+        if weights := result.weights:
+            columns += [
+                np.ones(len(run.blocks), int),
+                weighted_shares(weights, weights.executions).effective_hits,
+            ]
         figures = list(zip(*(column.tolist() for column in columns), strict=True))
         for number in result.uncounted:
             figures[number] = (0, *[None] * (len(columns) - 1))
@@ -43,4 +56,14 @@ def _fault_rows(run: Run) -> Iterator[Sequence[object]]:
             place = name, fault.id, fault.file, fault.line
             counts = result.inputs, result.failures, result.wrong, result.crashed, result.hung
             figures = cell.rate, cell.low, cell.high, cell.block_rate, cell.pfail
-            yield *place, *counts, *figures, int(result.stopped), fault.origin, fault.set_apart, cell.reach
+            behind = [1, *vars(cell.weighted).values()] if cell.weighted else []
+            yield (
+                *place,
+                *counts,
+                *figures,
+                int(result.stopped),
+                fault.origin,
+                fault.set_apart,
+                cell.reach,
+                *behind,
+            )

@@ -12,6 +12,7 @@ from pfail.analyses.validation.cautions import audit_sentences
 from pfail.analyses.validation.fault_rows import fault_rows
 from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.next_steps import next_steps
+from pfail.analyses.validation.rarest_faults import describe_rarest_faults
 from pfail.analyses.validation.summary import Summary
 from pfail.render.numbers import MISSING, count, fixed
 from pfail.render.passages import Aside, Badge, Passage, Points, Section, Table, Tone, listed
@@ -122,6 +123,7 @@ def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
     found = [
         alert_points(alerts),
         *describe_leading_faults(run, rows, narrow=True),
+        *describe_rarest_faults(run, rows),
         lines,
         Aside(f'{pfail}"Not rejected" is no proof. The report gives the evidence for each verdict.'),
         Points("Audits", audit_sentences(run.audits)),

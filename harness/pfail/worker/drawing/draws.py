@@ -81,8 +81,8 @@ class Sampling:
                 "limit. Draw smaller inputs."
             )
         if type(value) is StoredCall:
-            return value.text(), packed, limited, weight
-        return (str(value) if packed is None else _as_json(value)), packed, limited, weight
+            return value.text(), packed, bool(limited), weight
+        return (str(value) if packed is None else _as_json(value)), packed, bool(limited), weight
 
 
 def _as_json(value: Any) -> str:
