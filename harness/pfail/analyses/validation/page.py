@@ -13,8 +13,8 @@ from pfail.analyses.validation.cautions import audit_sentences, origin_sentences
 from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
 from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.model_sections import model_sections
-from pfail.analyses.validation.reach_section import reach_section
 from pfail.analyses.validation.rarest_faults import describe_rarest_faults
+from pfail.analyses.validation.reach_section import reach_section
 from pfail.analyses.validation.shaded_source import source_section
 from pfail.analyses.validation.summary import Summary
 from pfail.analyses.validation.text import alert_points, findings, headline, overview, verdict_badge

@@ -39,25 +39,28 @@ class Explorer:
                 return self._steering.derive(None, rng)
             derivation = self._steering.derive(self._patterns[pick(self._sums, rng.random)], rng)
             for _ in range(2):  # The second pass can change what the first brought in.
-                derivation, _moved = vary(self._steering, derivation, self._changes(derivation, rng), rng)
+                if count := (rng.choice(_CHANGES) + rng.randrange(2)) // 2:
+                    derivation = vary(self._steering, derivation, self._changes(derivation, count, rng), rng)[
+                        0
+                    ]
         except Bent:
             return None
         return derivation
 
-    def _changes(self, derivation: Derivation, rng: Random) -> dict[int, int]:
+    def _changes(self, derivation: Derivation, count: int, rng: Random) -> dict[int, int]:
         """Half the time they are near the rarest choice, which itself is kept."""
         steering, places_of = self._steering, derivation.places_of
-        rarest = min(range(len(derivation.nodes)), key=lambda place: rarity(steering, derivation, place))
+        places = [place for place, node in enumerate(derivation.nodes) if self._interest[node]]
+        rarest = min(places, key=lambda place: rarity(steering, derivation, place), default=0)
         kept = set(derivation.path(rarest))
-        places = [at for at, node in enumerate(derivation.nodes) if self._interest[node] and at not in kept]
+        places = [place for place in places if place not in kept]
         if rng.random() < 0.5:
             ranked = sorted(places, key=lambda place: abs(place - rarest))
             weights = {place: 1 / (3 + rank) ** 2 for rank, place in enumerate(ranked)}
         else:
             weights = {place: 1 / len(places_of[derivation.nodes[place]]) for place in places}
         sums = list(accumulate(weights[place] * self._interest[derivation.nodes[place]] for place in places))
-        count = (rng.choice(_CHANGES) + rng.randrange(2)) // 2 if places else 0
-        chosen = [places[pick(sums, rng.random)] for _ in range(count)]
+        chosen = [places[pick(sums, rng.random)] for _ in range(count if places else 0)]
         return {place: self._value(derivation.nodes[place], rng) for place in chosen}
 
     def _value(self, number: int, rng: Random) -> int:

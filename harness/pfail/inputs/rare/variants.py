@@ -23,7 +23,7 @@ def vary(
         moved[source] = place
         node, value = steering.nodes[number], changes.get(source, old.values[source])
         children = old.children[source]
-        if node.kind is Kind.REPEAT:
+        if node.kind is Kind.REPEAT and source in changes:
             staying = sorted(children.values(), key=lambda child: child not in kept)[: node.least + value]
             children = dict(enumerate(sorted(staying)))
         return value, {slot: partial(copy, child) for slot, child in children.items()}
@@ -32,4 +32,6 @@ def vary(
 
 
 def rarity(steering: Steering, derivation: Derivation, place: int) -> float:
-    return steering.rarities[derivation.nodes[place]][derivation.values[place]]
+    """The value of a node that is never steered is no index, and never rare."""
+    rarities = steering.rarities[derivation.nodes[place]]
+    return rarities[derivation.values[place]] if len(rarities) > 1 else 1.0
