@@ -9,6 +9,7 @@ from types import CodeType
 from pfail.blocks import copies
 from pfail.blocks.constants import bind
 from pfail.blocks.direct import TALLY, add_direct_probes
+from pfail.blocks.finding import find_sites
 from pfail.blocks.sparse import METER, SparseProbes
 from pfail.blocks.trees import compile_tree, number_blocks, quietly
 
@@ -54,6 +55,14 @@ class ProbeCounter:
             with quietly():
                 self._codes[name, filename] = self._compile(name, filename)
         return self._codes[name, filename]
+
+    def instrument(self, name: str, tree: ast.Module, filename: str) -> CodeType | None:
+        """Compile a tree that an import hook has made of the file. None if it has other blocks."""
+        with quietly():
+            if _outline(tree) != _outline(ast.parse(self._texts[name])):
+                return None
+            add_direct_probes(tree, self._first[name])
+            return bind(compile_tree(tree, filename), {TALLY: self._tally})
 
     def start(self) -> None:
         """Do nothing: probes count whenever their code runs."""
@@ -101,6 +110,10 @@ class ProbeCounter:
         tree = ast.parse(self._texts[name], filename)
         add_direct_probes(tree, self._first[name])
         return bind(compile_tree(tree, filename), {TALLY: self._tally})
+
+
+def _outline(tree: ast.Module) -> list[tuple[type, bool]]:
+    return [(type(site.owner), site.block.step) for site in find_sites(tree)]
 
 
 def _renamed(code: CodeType, filename: str) -> CodeType:

@@ -3,6 +3,7 @@
 This is slow, and shares no counting code with the probes, which makes it their audit.
 """
 
+import ast
 import atexit
 import os
 import sys
@@ -92,6 +93,9 @@ class CoverageCounter:
             self._plugin.filenames.add(filename)
             self._codes[name, filename] = entries.code
         return self._codes[name, filename]
+
+    def instrument(self, name: str, tree: ast.Module, filename: str) -> None:
+        """The entries of blocks are known only for the code of a file's own text."""
 
     def start(self) -> None:
         self._coverage.start()

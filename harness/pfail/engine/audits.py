@@ -1,16 +1,26 @@
 """A run's checks on itself. Each is a unit of work that returns notes for the report, or raises."""
 
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
 import numpy as np
 
 from pfail.engine import units
+from pfail.engine.conditions import another_time, pinned_clock
+from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import Slot
 from pfail.errors import InputError, PfailError
 from pfail.text import excerpt, shared_length
-from pfail.worker.answers.descriptions import describe
+from pfail.worker.answers.descriptions import contrast, describe
 from pfail.worker.answers.tokens import agree
-from pfail.worker.messages import Batch, Build, Failure, Inputs, Kind, Observation, Observations
+from pfail.worker.messages import Batch, Build, Failure, Inputs, Kind, Observation, Observations, Reconsider
+from pfail.worker.sandbox.gate import ANYWHERE, NETWORK
 
 _RETRIES = 4
+_CLUSTER_INPUTS = 16
 _TRACED_INPUTS = 24
 _TRACED_STEPS = 300_000
 """Tracing is slow, so no further input joins its sample after this many executions of blocks."""
@@ -26,10 +36,6 @@ NO_TRACER = (
 )
 
 
-class ShortcutFailed(Exception):
-    """A fresh process repeatably gave another result than the fast path. `args[0]` says on what."""
-
-
 class CountersDisagree(PfailError):
     """The probes and coverage.py repeatably gave different counts."""
 
@@ -37,12 +43,12 @@ class CountersDisagree(PfailError):
 def audit_oracle(slot: Slot, label: str, inputs: Inputs, recorded: Observation) -> list[str]:
     """Hold the oracle's outcome and counts on one input to a fresh process."""
     fresh = [_fresh(slot, inputs)]
-    if _same_outcome(slot, fresh[0], recorded) and _counts(fresh[0]) == _counts(recorded):
+    if _same_outcome(slot, fresh[0], recorded) and fresh[0].counts == recorded.counts:
         return []
     fresh += (_fresh(slot, inputs) for _ in range(_RETRIES))
     _require_one_answer(slot, label, inputs, fresh)
-    if len({_counts(cell) for cell in fresh}) == 1 and not _is_careful(slot):
-        raise ShortcutFailed(f"the oracle on {label}")
+    if len({cell.counts for cell in fresh}) == 1 and not _is_careful(slot):
+        raise Reconsider({"careful": f"the oracle on {label}"})
     _require_one_answer(slot, label, inputs, [recorded, fresh[0]])
     return [VARYING_COUNTS]
 
@@ -52,10 +58,75 @@ def explain_control(slot: Slot, label: str, batch: Batch, failure: Failure) -> N
     assert batch.answers[0] and failure.outcome is not None
     fresh = [_fresh(slot, batch.inputs) for _ in range(2 * _RETRIES)]
     _require_one_answer(slot, label, batch.inputs, fresh)
+    if _same_outcome(slot, fresh[0], Observation(Kind.ANSWER, batch.answers[0])):
+        _widen_rights(slot, batch, fresh)
     if not _is_careful(slot):
-        raise ShortcutFailed(f"the oracle on {label}")
-    first = describe(Kind.ANSWER, batch.answers[0])
-    raise _not_deterministic(slot, label, batch.inputs, first, describe(failure.kind, failure.outcome))
+        raise Reconsider({"careful": f"the oracle on {label}"})
+    both = contrast(batch.answers[0], failure.kind, failure.outcome, slot.experiment.job.tolerance)
+    raise _not_deterministic(slot, label, batch.inputs, *both)
+
+
+def audit_clock(slot: Slot, inputs: Inputs, recorded: Sequence[Observation]) -> None:
+    """Ask for a pinned clock if answers change with the time of day, as a short run might not notice."""
+
+    def differ(ones: Sequence[Observation], others: Sequence[Observation]) -> bool:
+        pairs = [pair for pair in zip(ones, others, strict=False) if pair[0].kind is pair[1].kind]
+        return not all(_same_outcome(slot, *pair) for pair in pairs)
+
+    def at(instant: float) -> list[Observation]:
+        with suppress(InputError):  # What works only by the real clock must go on using that.
+            return units.observe_fresh(slot, inputs, clock=instant).cells
+        return []
+
+    if differ(recorded, later := at(another_time())) and differ(later, at(time.time())):
+        raise Reconsider(pinned_clock())
+
+
+def audit_exclusion(slot: Slot, label: str, inputs: Inputs, recorded: Observation) -> None:
+    """Refuse a subject that crashes only because it is counted."""
+    for _ in range(2):
+        with slot.fresh() as worker:
+            if worker.call("observe", inputs, "none").cells[0].kind is not Kind.ANSWER:
+                return
+        if _fresh(slot, inputs).kind is Kind.ANSWER:
+            return
+    raise InputError(
+        f"{slot.experiment.job.study}: the subject answers {label} in plain Python, but not with pfail's "
+        f"probes in its code:\n  {excerpt(_words(recorded), 0, 600)}\n"
+        "Something there takes compiled code apart. Leave the file that holds that code out, with omit under "
+        "[subject]."
+    )
+
+
+def audit_cluster(experiment: Experiment, pilots: Sequence[units.Observed]) -> None:
+    """Hold a cluster's first answers to this machine's, which has files that are not sent."""
+    with closing(Slot(experiment)) as slot:
+        for pilot in pilots:
+            inputs = pilot.shared.batch.inputs.pick(list(range(min(_CLUSTER_INPUTS, len(pilot.kept)))))
+            here = slot.worker.call("observe", inputs, experiment.counter).cells
+            for position, cell in enumerate(here):
+                if not _same_outcome(slot, cell, there := pilot.kept[position]):
+                    label, one = (
+                        f"input {position} of profile {pilot.shared.name[0]}",
+                        inputs.pick([position]),
+                    )
+                    if experiment.job.clock is None:
+                        audit_clock(slot, one, [cell])
+                    _require_one_answer(slot, label, one, [cell, _fresh(slot, one)])
+                    raise InputError(
+                        f"{experiment.job.study}: the oracle answers {label} in one way here, and in another "
+                        "on the cluster.\n"
+                        f"  here:  {excerpt(_words(cell), 0)}\n"
+                        f"  there: {excerpt(_words(there), 0)}\n"
+                        "Hidden files and files outside the project are not sent. Give the workers what "
+                        "the subject needs, at the same path, or run without --scheduler."
+                    )
+
+
+def timed(slot: Slot, audit: Callable[..., list[str]], *arguments: Any) -> tuple[list[str], float]:
+    """An audit's notes, and the seconds that it took."""
+    began = time.monotonic()
+    return audit(slot, *arguments), time.monotonic() - began
 
 
 def audit_fault(
@@ -69,7 +140,7 @@ def audit_fault(
         if found == {recorded}:
             return []
     if len(found) == 1 and not _is_careful(slot):
-        raise ShortcutFailed(f"fault {fault} on {label}")
+        raise Reconsider({"careful": f"fault {fault} on {label}"})
     return [
         f"The build with fault {fault} is not deterministic on {label}, so its failures will not repeat "
         "exactly."
@@ -92,9 +163,10 @@ def audit_counts(
         seen: Observations = worker.call("observe", inputs.pick(positions), other)
     agreed = 0
     for position, cell in zip(positions, seen.cells, strict=True):
-        if not cell.complete or cell.kind is not Kind.ANSWER:
+        is_unseen = any(remark[0] == "unseen" for remark in (*seen.remarks, *cell.remarks))
+        if is_unseen or not cell.complete or cell.kind is not Kind.ANSWER:
             continue  # The tracer was disturbed, or took the last of the stack.
-        if _counts(cell) != _counts(recorded[position]):
+        if cell.counts != recorded[position].counts:
             label = f"input {position} of profile {profile}"
             for _ in range(_RETRIES):
                 if notes := audit_oracle(slot, label, inputs.pick([position]), recorded[position]):
@@ -116,8 +188,17 @@ def _is_careful(slot: Slot) -> bool:
     return slot.experiment.job.careful or slot.experiment.exhaustive
 
 
-def _counts(cell: Observation) -> tuple[bytes, bytes]:
-    return cell.counts, cell.import_counts
+def _widen_rights(slot: Slot, batch: Batch, fresh: Sequence[Observation]) -> None:
+    """If the oracle fails only for want of the rights that it lacks as a faulty build, ask for the fewest."""
+    rights = slot.experiment.job.rights
+    seen = (remark[1] for cell in fresh for remark in cell.remarks if remark[0] == "touched")
+    folders = tuple(sorted({os.path.dirname(path) for path in (*rights.touched, *seen) if path[0] == "/"}))
+    for more in dict.fromkeys([(), folders, (NETWORK,), (ANYWHERE,), (*folders, NETWORK, ANYWHERE)]):
+        wider = rights._replace(granted=tuple(dict.fromkeys((*rights.granted, *more))))
+        if not units.attempt_fresh(slot, batch, Build(), [0], 1, rights=wider).failures:
+            if wider != rights:
+                raise Reconsider({"rights": wider})
+            return
 
 
 def _same_outcome(slot: Slot, one: Observation, other: Observation) -> bool:
@@ -129,14 +210,22 @@ def _same_outcome(slot: Slot, one: Observation, other: Observation) -> bool:
 def _require_one_answer(slot: Slot, label: str, inputs: Inputs, cells: list[Observation]) -> None:
     for other in cells[1:]:
         if not _same_outcome(slot, cells[0], other):
-            raise _not_deterministic(slot, label, inputs, _words(cells[0]), _words(other))
+            one = cells[0].outcome
+            both = (
+                (_words(cells[0]), _words(other))
+                if isinstance(one, str)
+                else contrast(one, other.kind, other.outcome, slot.experiment.job.tolerance)
+            )
+            raise _not_deterministic(slot, label, inputs, *both)
 
 
 def _words(cell: Observation) -> str:
     return describe(cell.kind, cell.outcome)
 
 
-def _not_deterministic(slot: Slot, label: str, inputs: Inputs, first: str, second: str) -> InputError:
+def _not_deterministic(slot: Slot, label: str, inputs: Inputs, first: str, second: str) -> PfailError:
+    if slot.experiment.job.clock is None:
+        return Reconsider(pinned_clock())
     parting = shared_length(first, second)
     text = inputs.texts[0] if inputs.pickles[0] else repr(inputs.texts[0])
     return InputError(
@@ -144,6 +233,7 @@ def _not_deterministic(slot: Slot, label: str, inputs: Inputs, first: str, secon
         f"  input:  {excerpt(text, 0)}\n"
         f"  first:  {excerpt(first, parting)}\n"
         f"  second: {excerpt(second, parting)}\n"
-        "Set observe under [subject] to a function that leaves out what varies, such as a time, an address "
-        "or a random id. If only the last digits of floats differ, set tolerance."
+        "Set observe under [subject] to a function that leaves out what varies although the clock is "
+        "pinned, such as an address, a process id or what a child process says. If only the last digits of "
+        "floats differ, set tolerance."
     )

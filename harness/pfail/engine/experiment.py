@@ -8,12 +8,14 @@ from pfail.errors import InputError
 from pfail.faults.editing import by_file, trim
 from pfail.faults.model import Edit
 from pfail.inputs.recipes import make_recipe
+from pfail.study.copied_folders import project_folders, source_roots
 from pfail.study.model import Sources, Study
 from pfail.study.pythons.calls import call_in
 from pfail.study.source_blocks import source_blocks
 from pfail.text import nearest
 from pfail.worker.drawing import Recipe
 from pfail.worker.messages import Change, CounterName, Job, Place
+from pfail.worker.sandbox.gate import Rights
 
 
 class Blocks:
@@ -40,17 +42,22 @@ class Blocks:
 class Experiment:
     """All that a unit of work needs beside its arguments. `step_blocks` are those whose entry is a step.
 
-    `notes` are sentences for the reader of the run.
+    `block_starts` has each block's file and first line, which is their order. `notes` are sentences for the
+    reader of the run.
     """
 
     job: Job
     recipes: Mapping[str, Recipe] = field(repr=False)
     seed: int
-    block_count: int
+    block_starts: tuple[tuple[str, int], ...] = field(repr=False)
     step_blocks: tuple[int, ...]
     counter: CounterName = "probes"
     exhaustive: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def block_count(self) -> int:
+        return len(self.block_starts)
 
 
 def make_experiment(
@@ -77,11 +84,19 @@ def make_experiment(
         careful=False,
         stepped={},
         python=None if sources.python.own else (str(sources.python.executable), sources.python.version),
-        spare_roots=tuple(map(str, sources.spare)),
+        # An editable install may find the original by a hook of its own, which comes after `sys.path`.
+        spare_roots=tuple(
+            str(root) for root in (*sources.spare, *source_roots(sources)) if root not in sources.roots
+        ),
+        project=project_folders(study, sources),
+        rights=Rights(subject.allow or ()),
+        effects=subject.effects or (),
+        clock=subject.clock,
     )
     recipes = {name: make_recipe(study, study.profiles[name]) for name in profiles}
     steps = tuple(number for number, (_, block) in enumerate(blocks.all) if block.step)
-    return Experiment(job, recipes, seed, len(blocks.all), steps, notes=sources.python.notes)
+    starts = tuple((file, block.first_line) for file, block in blocks.all)
+    return Experiment(job, recipes, seed, starts, steps, notes=sources.python.notes)
 
 
 def choose_profiles(study: Study, names: Iterable[str] | None) -> list[str]:

@@ -1,6 +1,6 @@
 """Decide which inputs each fault must be tried on, and try them."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,13 +75,10 @@ class FaultSchedule:
         self._setup_seconds = np.zeros(len(targets))
 
     def run(
-        self, observed: units.Observed, shared: Any, allowed: Mapping[int, int], hung: Container[int] = ()
+        self, observed: units.Observed, shared: Any, allowed: Mapping[int, int]
     ) -> Flow[dict[int, Trial]]:
-        """Try each target that `allowed` names, up to that many failures.
-
-        Those in `hung` have hung before.
-        """
-        builds = {number: self._targets[number].build._replace(has_hung=number in hung) for number in allowed}
+        """Try each target that `allowed` names, up to that many failures. A trial's time is all it took."""
+        builds = {number: self._targets[number].build for number in allowed}
         needed = {number: observed.reaching(self._targets[number].gates) for number in allowed}
         if self._tried.any():
             yield from self._scout(shared, needed)
@@ -95,7 +92,7 @@ class FaultSchedule:
         self._inputs[list(allowed)] += len(observed.included)
         for group, outcomes in zip(groups, results, strict=True):
             for number, (trial, seconds) in zip(group, outcomes, strict=True):
-                trials[number] = trial
+                trials[number] = trial._replace(seconds=seconds)
                 self._failed[number] += len(trial.failures)
                 self._tried[number] += len(positions[number])
                 self._seconds[number] += max(trial.seconds - _SWAP_SECONDS, 0)

@@ -26,7 +26,17 @@ def identify(
         for name in experiment.recipes
         if study.profiles[name].generator.kind in ("function", "strategy")
     ]
-    settings = [job.call, job.module, job.args, job.rejects, job.observe, job.tolerance, subject.requires]
+    settings: list[object] = [
+        job.call,
+        job.module,
+        job.args,
+        job.rejects,
+        job.observe,
+        job.tolerance,
+        subject.requires,
+    ]
+    stated = {"effects": subject.effects, "allow": subject.allow, "clock": subject.clock}
+    settings += (pair for pair in stated.items() if pair[1] is not None)
     return {
         "source": _digest(
             {name: file.text for name, file in sources.files.items()},

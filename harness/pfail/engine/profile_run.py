@@ -9,19 +9,20 @@ import random
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pfail.engine import audits, units
+from pfail.engine import audits, remarks, units
+from pfail.engine.audit_sample import AuditBudget, sample_cells
 from pfail.engine.experiment import Experiment
 from pfail.engine.fault_schedule import FaultSchedule, Target
 from pfail.engine.pools.local import Flow, Flows, Pool
 from pfail.store.chunks import Chunk, FaultFailures
 from pfail.store.records import Exclusion, FailingInput
 from pfail.store.writing import Store
-from pfail.worker.answers.descriptions import describe, shorten
+from pfail.worker.answers.descriptions import contrast, shorten
 from pfail.worker.messages import Batch, Build, Failure, Kind, Trial
 
 PILOT_INPUTS = 48
@@ -33,14 +34,18 @@ _UNITS_TO_A_CHUNK = 10
 _MOST_INPUTS = 4096
 _MOST_BYTES = 32 << 20
 _CONTROLLED_INPUTS = 1000
-_AUDITED_FAULTS = 3
-_CELLS_TO_AN_AUDIT = 50_000
-_MOST_AUDITS = 12
+_KEPT_INPUTS = 8
+_LEAST_AUDITS = 4
+_CLOCK_AUDIT_SECONDS = 0.25
+_BY_CHANCE = ("RecursionError", "MemoryError")
 
 
 @dataclass(frozen=True)
 class Work:
-    """What the profiles of a run share. `advance` is told how many more inputs are stored."""
+    """What the profiles of a run share. `advance` is told how many more inputs are stored.
+
+    `review` is shown the oracle's results on each chunk, and gives alerts and notes.
+    """
 
     experiment: Experiment
     pool: Pool
@@ -51,6 +56,8 @@ class Work:
     inputs: int
     stop_after: int | None
     advance: Callable[[int], None]
+    review: Callable[[units.Observed], tuple[list[str], list[str]]]
+    budget: AuditBudget = field(default_factory=AuditBudget)
 
 
 class ProfileRun:
@@ -59,19 +66,11 @@ class ProfileRun:
         self._profile = profile
         self._schedule = FaultSchedule(work.pool, work.targets)
         self._failures = work.store.failure_counts(profile)
-        self._first_hang = dict.fromkeys(work.store.hung_faults(profile), -1)
         self._imports: tuple[str, ...] = ()
         self._size = self._share = PILOT_INPUTS
-        rng = random.Random(f"audit {work.experiment.seed} {profile}")
-        cells = work.inputs * (1 + (0 if work.stop_after else len(work.targets)))
-        audits = min(_MOST_AUDITS, 1 + cells // _CELLS_TO_AN_AUDIT)
-        # Under --stop-after most failures come early, so the first input is always in the sample.
-        self._audited = {
-            *(rng.randrange(work.inputs) for _ in range(audits)),
-            *([0] if work.stop_after else []),
-        }
-        if work.experiment.exhaustive:
-            self._audited = set()
+        self._rng = random.Random(f"audit {work.experiment.seed} {profile}")
+        # However short a run is, this input's chunk is audited. Under --stop-after most failures come early.
+        self._audited = 0 if work.stop_after else self._rng.randrange(work.inputs)
 
     def run(self, pilot: units.Observed) -> Flow[None]:
         work = self._work
@@ -104,12 +103,12 @@ class ProfileRun:
     ) -> Flow[None]:
         """`before` are the previous chunk's being settled and being stored."""
         work, pool = self._work, self._work.pool
-        audited = sorted(index - start for index in self._audited if start <= index < stop)
         if observed is None:
-            (observed,) = yield [
-                pool.submit(units.observe, self._profile, start, stop, self._imports, audited)
-            ]
+            keep = self._rng.sample(range(stop - start), min(_KEPT_INPUTS, stop - start))
+            (observed,) = yield [pool.submit(units.observe, self._profile, start, stop, self._imports, keep)]
             assert observed
+        alerts, notes = work.review(observed)
+        first_checks = self._check_first_inputs(observed) if start == 0 else []
         batch = observed.shared.batch
         self._imports = tuple(dict.fromkeys((*self._imports, *batch.inputs.imports)))
         shared = pool.share(observed.shared)
@@ -118,30 +117,48 @@ class ProfileRun:
             control = work.flows.start(self._control(observed, shared))
         else:
             control = None
-        hung = set(self._first_hang)
-        trials = yield from self._schedule.run(observed, shared, allowed, hung)
+        trials = yield from self._schedule.run(observed, shared, allowed)
         yield before[:1]
         live = self._allowed()
-        # An earlier chunk has meanwhile cut the step budget of these.
-        again = {number: live[number] for number in self._first_hang.keys() - hung if number in live}
-        trials |= yield from self._schedule.run(observed, shared, again, again)
-        failures = self._settle(start, trials)
+        failures = self._settle(trials)
         self._resize(observed)
         settled.set_result(None)
 
-        checks = [check for position in audited for check in self._audit(observed, position, live, failures)]
-        counted, notes = 0, []
-        if start == 0:
-            kept = list(observed.kept.values())
-            ((counted, notes),) = yield [pool.submit(audits.audit_counts, self._profile, batch.inputs, kept)]
-        notes += work.experiment.notes
-        notes += (note for found in (yield checks) for note in found)
+        audit = work.flows.start(self._audit(observed, live, failures, trials.values()))
+        counted = 0
+        if first_checks:
+            (counted, found), *_ = yield first_checks
+            notes += found
+        ((fresh, found),) = yield [audit]
+        notes += (*found, *remarks.on_trials(trials.values(), observed, work.experiment.job.seconds))
         yield [*before, *filter(None, [control])]
         results = [
             self._result(observed, number, found, trials[number]) for number, found in failures.items()
         ]
-        work.store.add(self._profile, self._record(observed, results, counted, len(checks), notes))
+        work.store.add(self._profile, self._record(observed, results, counted, fresh, notes, alerts))
         work.advance(stop - start)
+
+    def _check_first_inputs(self, observed: units.Observed) -> list[Future[Any]]:
+        """The audit of the counts, and then those that only raise."""
+        pool, inputs, kept = self._work.pool, observed.shared.batch.inputs, list(observed.kept.values())
+        checks: list[Future[Any]] = [pool.submit(audits.audit_counts, self._profile, inputs, kept)]
+        if self._work.experiment.job.clock is None:
+            affordable = len(kept) * min(1, _CLOCK_AUDIT_SECONDS / observed.seconds)
+            positions = np.flatnonzero(observed.included)[: max(4, int(affordable))].tolist()
+            if positions:
+                checks.append(
+                    pool.submit(audits.audit_clock, inputs.pick(positions), [kept[at] for at in positions])
+                )
+        crashes = [
+            at
+            for at, cell in enumerate(kept)
+            if cell.kind is Kind.CRASH and not str(cell.outcome).startswith(_BY_CHANCE)
+        ]
+        for at in crashes[:1]:
+            checks.append(
+                pool.submit(audits.audit_exclusion, self._label(observed, at), inputs.pick([at]), kept[at])
+            )
+        return checks
 
     def _allowed(self) -> dict[int, int]:
         """For each fault that is still being tried, how many more failures will end it."""
@@ -166,15 +183,13 @@ class ProfileRun:
             )
             yield [pool.submit(audits.explain_control, label, batch, failure)]
 
-    def _settle(self, start: int, trials: dict[int, Trial]) -> dict[int, list[Failure]]:
+    def _settle(self, trials: dict[int, Trial]) -> dict[int, list[Failure]]:
         """Drop failures past a fault's last: earlier chunks may have added some since this one began."""
         limit, failures = self._work.stop_after, {}
         for number, trial in sorted(trials.items()):
             if found := trial.failures[: limit - self._failures[number] if limit else None]:
                 failures[number] = found
                 self._failures[number] += len(found)
-                if hangs := [failure.position for failure in found if failure.kind is Kind.HANG]:
-                    self._first_hang.setdefault(number, start + hangs[0])
         return failures
 
     def _resize(self, observed: units.Observed) -> None:
@@ -190,33 +205,34 @@ class ProfileRun:
         self._size = int(np.clip(min(timely, shared, _MOST_BYTES / max(memory, 1)), 8, _MOST_INPUTS))
 
     def _audit(
-        self, observed: units.Observed, position: int, live: Iterable[int], failures: dict[int, list[Failure]]
-    ) -> list[Future[list[str]]]:
-        """Check the oracle, and a few faults: some that failed here, then some that the input reached."""
-        work, label = self._work, self._label(observed, position)
-        batch = observed.shared.batch.pick(position)
-        checks = [work.pool.submit(audits.audit_oracle, label, batch.inputs, observed.kept[position])]
-        if not observed.included[position]:
-            return checks
-        kinds: dict[int, Kind | None] = {}
-        for number in live:
-            found = failures.get(number, [])
-            if not (found and self._failures[number] == work.stop_after and found[-1].position < position):
-                kinds[number] = next(
-                    (failure.kind for failure in found if failure.position == position), None
-                )
-        numbers = list(kinds)
-        random.Random(f"{work.experiment.seed} {label}").shuffle(numbers)
-        failed = [number for number in numbers if kinds[number] is not None]
-        passed = [number for number in numbers if kinds[number] is None]
-        passed.sort(key=lambda number: not observed.reaching(work.targets[number].gates)[position])
-        for number in [*failed[:1], *passed, *failed[1:]][:_AUDITED_FAULTS]:
-            has_hung = self._first_hang.get(number, work.inputs) < observed.start + position
-            build = work.targets[number].build._replace(has_hung=has_hung)
-            checks.append(
-                work.pool.submit(audits.audit_fault, label, batch, work.ids[number], build, kinds[number])
+        self,
+        observed: units.Observed,
+        live: dict[int, int],
+        failures: dict[int, list[Failure]],
+        trials: Iterable[Trial],
+    ) -> Flow[tuple[int, list[str]]]:
+        """Hold a sample of the chunk's cells to fresh processes. Return their number, and any notes."""
+        work, size = self._work, len(observed.included)
+        if work.experiment.exhaustive:
+            return 0, []
+        least = _LEAST_AUDITS * (0 <= self._audited - observed.start < size)
+        taken = work.budget.take(observed.seconds + sum(trial.seconds for trial in trials), least)
+        tried = {
+            number: failures[number][-1].position if len(failures.get(number, ())) == allowed else size
+            for number, allowed in live.items()
+        }
+        checks = []
+        for number, position, kind in sample_cells(self._rng, observed, work.targets, tried, failures, taken):
+            label, batch = self._label(observed, position), observed.shared.batch.pick(position)
+            audit = (
+                (audits.audit_oracle, label, batch.inputs, observed.kept[position])
+                if number is None
+                else (audits.audit_fault, label, batch, work.ids[number], work.targets[number].build, kind)
             )
-        return checks
+            checks.append(work.pool.submit(audits.timed, *audit))
+        results = yield checks
+        work.budget.settle(taken, [seconds for _, seconds in results])
+        return len(results), [note for notes, _ in results for note in notes]
 
     def _label(self, observed: units.Observed, position: int) -> str:
         return f"input {observed.start + position} of profile {self._profile}"
@@ -240,8 +256,7 @@ class ProfileRun:
             shortest=FailingInput(
                 observed.start + shortest.position,
                 _text(batch, shortest.position),
-                describe(Kind.ANSWER, expected),
-                describe(shortest.kind, shortest.outcome),
+                *contrast(expected, shortest.kind, shortest.outcome, self._work.experiment.job.tolerance),
             ),
         )
 
@@ -252,14 +267,8 @@ class ProfileRun:
         counted: int,
         fresh: int,
         notes: list[str],
+        alerts: list[str],
     ) -> Chunk:
-        if observed.state:
-            notes.append(f"The subject keeps state in {observed.state}, so some inputs needed a new fork.")
-        if observed.uncounted:
-            notes.append(
-                "On some inputs the subject forked, or disturbed the tracer. What it executed then is not "
-                "counted; every fault was tried on those inputs."
-            )
         batch = observed.shared.batch
         return Chunk(
             start=observed.start,
@@ -275,6 +284,9 @@ class ProfileRun:
             counted_inputs=counted,
             fresh_cells=fresh,
             notes=notes,
+            alerts=alerts,
+            unseen=observed.unseen,
+            answers=observed.answers,
         )
 
 

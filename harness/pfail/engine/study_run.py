@@ -1,28 +1,31 @@
-"""A whole run: prepare, measure every profile, and start again with care if an audit fails."""
+"""A whole run: prepare, measure every profile, and start again if its conditions prove wrong."""
 
 import platform
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from pfail.engine import units
-from pfail.engine.audits import ShortcutFailed
+from pfail.engine import audits, remarks, units
+from pfail.engine.conditions import Conditions, review_chunk, review_pilots, until_settled
+from pfail.engine.exclusions import Exclusions
 from pfail.engine.experiment import Blocks, Experiment, changes_of, make_experiment
 from pfail.engine.fault_schedule import Target, plan_targets
 from pfail.engine.identity import fingerprints, identify
 from pfail.engine.pools.local import Flow, Flows, LocalPool, Pool, usable_cores
 from pfail.engine.profile_run import PILOT_INPUTS, ProfileRun, Work
 from pfail.engine.release_check import find_artefacts
-from pfail.errors import InputError
+from pfail.errors import InputError, InputWarning
 from pfail.faults.collecting import collect_faults
 from pfail.faults.editing import diff
 from pfail.faults.model import Fault, FaultSet
 from pfail.store.chunks import Header, ProfileHeader
-from pfail.store.folders import claim
+from pfail.store.folders import claim, mixing_refused
 from pfail.store.records import BlockRecord, FaultRecord
 from pfail.store.writing import Store
 from pfail.study.model import Sources, Study
@@ -30,7 +33,7 @@ from pfail.study.pythons.model import Python
 from pfail.study.requirements import coverage_folder
 from pfail.study.sources import locate_sources
 from pfail.version import __version__
-from pfail.worker.messages import Build, CounterName
+from pfail.worker.messages import Build, CounterName, Reconsider
 
 Progress = Callable[[float, float], None]
 
@@ -63,6 +66,8 @@ class StudyRun:
         self._study = study
         self._options = options
         self._progress = progress
+        self._stated = replace(Conditions.stated(study.subject), careful="every result" if careful else None)
+        self._store: Store | None = None
         self._sources = locate_sources(study)
         self._blocks = Blocks(self._sources)
         experiment = make_experiment(study, self._sources, self._blocks, options.profiles, options.seed)
@@ -73,39 +78,53 @@ class StudyRun:
                 f"{self._sources.python.executable} lacks, and none could be installed. Install it there, "
                 "or leave the option out."
             )
-        job = experiment.job._replace(careful=careful, coverage_folder=str(tracer) if tracer else None)
+        job = experiment.job._replace(coverage_folder=str(tracer) if tracer else None)
         self._experiment = replace(
             experiment, job=job, counter=options.counter, exhaustive=options.exhaustive
         )
 
     def run(self) -> Store:
         """Measure, and return the finished store, which keeps its folder locked until it is closed."""
-        options, store = self._options, None
+        if missing := remarks.missing_protection():
+            warnings.warn(missing, InputWarning, stacklevel=1)
         try:
-            with closing(open_pool(self._experiment, options.jobs, options.scheduler)) as pool:
-                pilots = self._start_pilots(pool)  # Workers start on these while the faults are collected.
-                faults = collect_faults(self._study, self._sources, seed=options.seed)
-                _, *observed = [pilot.result() for pilot in pilots]
-                store = claim(options.out, self._header(faults, observed))
-                reason = store.careful_reason() or self._measure(
-                    pool, self._experiment, store, faults, observed
-                )
-            if reason:
-                store.take_care(reason)
-                careful = replace(self._experiment, job=self._experiment.job._replace(careful=True))
-                with closing(open_pool(careful, options.jobs, options.scheduler)) as pool:
-                    _, *observed = [pilot.result() for pilot in self._start_pilots(pool)]
-                    self._measure(pool, careful, store, faults, observed)
-            if not store.is_finished():
-                releases, jobs = self._study.faults.releases, options.jobs or usable_cores()
-                store.finish(
-                    find_artefacts(self._experiment, faults.faults, releases, store.failing_inputs, jobs)
-                )
+            return until_settled(self._stated, self._attempt)
         except BaseException:
-            if store:
-                store.close()
+            if self._store:
+                self._store.close()
             raise
+
+    @cached_property
+    def _faults(self) -> FaultSet:
+        return collect_faults(self._study, self._sources, seed=self._options.seed)
+
+    def _attempt(self, conditions: Conditions) -> Store:
+        options, experiment = self._options, conditions.applied(self._experiment)
+        with closing(open_pool(experiment, options.jobs, options.scheduler)) as pool:
+            started = self._start_pilots(pool)  # Workers start on these while the faults are collected.
+            faults = self._faults
+            _, *pilots = [pilot.result() for pilot in started]
+            review_pilots(conditions, self._study.subject, pilots)
+            if options.scheduler:
+                audits.audit_cluster(experiment, pilots)
+            store = self._store_for(self._header(faults, pilots, conditions))
+            self._measure(pool, experiment, conditions, store, pilots)
+        if not store.is_finished():
+            releases, jobs = self._study.faults.releases, options.jobs or usable_cores()
+            store.finish(find_artefacts(experiment, faults.faults, releases, store.failing_inputs, jobs))
         return store
+
+    def _store_for(self, header: Header) -> Store:
+        """A stored run is continued under its own conditions, until those too prove wrong."""
+        if self._store is None:
+            self._store = claim(self._options.out, header)
+            if self._store.conditions() != header.conditions:
+                raise Reconsider(vars(Conditions.stored(self._store.conditions())))
+        elif self._store.conditions() != header.conditions:
+            self._store.begin(header)
+        elif conflict := self._store.conflict(header):
+            raise InputError(mixing_refused(self._store.folder, conflict))
+        return self._store
 
     def _start_pilots(self, pool: Pool) -> list[Future[Any]]:
         size = min(PILOT_INPUTS, self._options.inputs)
@@ -115,12 +134,26 @@ class StudyRun:
         return [pool.submit(units.check), *pilots]
 
     def _measure(
-        self, pool: Pool, experiment: Experiment, store: Store, faults: FaultSet, pilots: list[units.Observed]
-    ) -> str | None:
-        """Return None, or the result on which a fresh process contradicted the fast path."""
-        options, flows = self._options, Flows()
+        self,
+        pool: Pool,
+        experiment: Experiment,
+        conditions: Conditions,
+        store: Store,
+        pilots: list[units.Observed],
+    ) -> None:
+        options, flows, faults, subject = self._options, Flows(), self._faults, self._study.subject
         total = options.inputs * len(options.profiles)
         done = sum(map(store.drawn, options.profiles))
+        exclusions = Exclusions()
+        exclusions.add(outcome for pilot in pilots if done for outcome in pilot.exclusions.values())
+
+        def review(observed: units.Observed) -> tuple[list[str], list[str]]:
+            review_chunk(conditions, subject, pilots, observed)
+            if not store.has_included():
+                exclusions.add(observed.exclusions.values())
+            alerts, notes = remarks.on_conditions(conditions, subject)
+            more = remarks.on_chunk(observed, conditions)
+            return [*alerts, *more[0]], [*notes, *more[1], *experiment.notes]
 
         def advance(inputs: int) -> None:
             nonlocal done
@@ -135,20 +168,28 @@ class StudyRun:
                 targets = yield from plan_targets(pool, changes, self._blocks, pilots[0].imported)
             ids = [fault.id for fault in faults.faults]
             work = Work(
-                experiment, pool, flows, store, ids, targets, options.inputs, options.stop_after, advance
+                experiment,
+                pool,
+                flows,
+                store,
+                ids,
+                targets,
+                options.inputs,
+                options.stop_after,
+                advance,
+                review,
             )
             named = zip(options.profiles, pilots, strict=True)
             yield [flows.start(ProfileRun(work, name).run(pilot)) for name, pilot in named]
 
         advance(0)
-        try:
-            if done < total:
-                flows.run(everything())
-        except ShortcutFailed as failed:
-            return str(failed)
-        return None
+        if done < total:
+            flows.run(everything())
+        if not store.has_included():
+            store.drop_results()
+            raise exclusions.refusal(experiment.job.study)
 
-    def _header(self, faults: FaultSet, pilots: list[units.Observed]) -> Header:
+    def _header(self, faults: FaultSet, pilots: list[units.Observed], conditions: Conditions) -> Header:
         study, sources, experiment, options = self._study, self._sources, self._experiment, self._options
         exact = study.subject.tolerance is None
         return Header(
@@ -176,6 +217,7 @@ class StudyRun:
                 )
                 for (name, recipe), pilot in zip(experiment.recipes.items(), pilots, strict=True)
             ],
+            conditions=conditions.record(),
         )
 
     def _command(self) -> tuple[str, ...]:

@@ -3,14 +3,19 @@
 Each is a function of a slot and plain arguments, so it can be redone, here or on a cluster.
 """
 
+import sys
 import time
 import zlib
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import SharedBatch, Slot
 from pfail.engine.pools.worker_process import WorkerProcess
 from pfail.store.chunks import BlockTotals
@@ -25,6 +30,7 @@ from pfail.worker.messages import (
     Kind,
     Observation,
     Observations,
+    Remark,
     Scout,
     Trial,
 )
@@ -40,7 +46,8 @@ class Observed:
 
     `reach` has a row of packed bits for each block: the inputs that may have reached it. `imported` counts
     each block's executions in the first import. `kept` has the full record of the inputs that will be
-    audited.
+    audited. `unseen` are the blocks that may have run without being counted. `returned` has up to two
+    digests of what the oracle returned, and `answers` up to two whole answers, described.
     """
 
     start: int
@@ -57,6 +64,15 @@ class Observed:
     state: str | None
     size_bytes: int
     seconds: float
+    remarks: frozenset[Remark]
+    unseen: list[int]
+    returned: frozenset[bytes]
+    has_rejections: bool
+    answers: list[tuple[bytes, str]]
+
+    def details(self, kind: str) -> list[str]:
+        """What the remarks of one kind name."""
+        return sorted({remark[1] for remark in self.remarks if remark[0] == kind})
 
     def reaching(self, blocks: Sequence[int] | None) -> NDArray[np.bool_]:
         """Which inputs may have reached any of the blocks? With None, all that are not excluded."""
@@ -89,17 +105,17 @@ def observe(
     slot: Slot, profile: str, start: int, stop: int, imports: tuple[str, ...] = (), keep: Sequence[int] = ()
 ) -> Observed:
     """Draw inputs and run the oracle on them. `keep` are positions among them."""
-    experiment = slot.experiment
+    experiment, watch = slot.experiment, start == 0
     slot.drawing(profile)
     if not experiment.exhaustive:
         slot.worker.call("start_oracle", experiment.counter, imports)
     began = time.monotonic()  # From here on, time grows with the number of inputs.
     inputs, depth_limited = draw(slot, profile, start, stop)
     if experiment.exhaustive:
-        each = [observe_fresh(slot, inputs.pick([position])) for position in range(stop - start)]
+        each = [observe_fresh(slot, inputs.pick([position]), watch=watch) for position in range(stop - start)]
         seen = each[0]._replace(cells=[one.cells[0] for one in each], imports=())
     else:
-        seen = slot.worker.call("observe", inputs._replace(imports=imports), experiment.counter)
+        seen = slot.worker.call("observe", inputs._replace(imports=imports), experiment.counter, watch)
     cells = seen.cells
     included = np.array([cell.kind is Kind.ANSWER for cell in cells])
     complete = np.array([cell.complete for cell in cells])
@@ -116,7 +132,20 @@ def observe(
         everything[:, steps].sum(axis=1).tolist(),
         int(imported[steps].sum()),
         seen.import_seconds,
+        {
+            at: touched
+            for at, cell in enumerate(cells)
+            if cell.remarks and (touched := _touched(cell.remarks))
+        },
     )
+    remarks = frozenset(chain(seen.remarks, *(cell.remarks for cell in cells)))
+    reach = (everything > 0) | ~complete[:, None]
+    for at, own in [(slice(None), seen.remarks), *enumerate(cell.remarks for cell in cells)]:
+        if own:
+            reach[at] |= _blocks_in(experiment, own, ("read", "unseen"))
+    unseen = _blocks_in(experiment, remarks, ("unseen",)) | (not complete.all())
+    distinct = {answer[1]: answer for answer in answers if answer}
+    returned = {cell.returned for cell in cells if cell.kind is Kind.ANSWER}
     return Observed(
         start=start,
         shared=SharedBatch((profile, start, stop), batch),
@@ -130,18 +159,24 @@ def observe(
         uncounted=int((~complete).sum()),
         totals=_totals(start, counts, in_imports, imported, included),
         checkpoints=_checkpoints(start, counts, included),
-        reach=np.packbits(((everything > 0) | ~complete[:, None]).T, axis=1),
+        reach=np.packbits(reach.T, axis=1),
         imported=imported,
         kept={position: cells[position] for position in keep},
         state=seen.state,
         size_bytes=2 * sum(map(len, inputs.texts)) + sum(len(answer[2]) for answer in answers if answer),
         seconds=time.monotonic() - began,
+        remarks=remarks,
+        unseen=np.flatnonzero(unseen).tolist(),
+        returned=frozenset(islice(filter(None, returned), 2)),
+        has_rejections=b"" in returned,
+        answers=[(digest, describe(Kind.ANSWER, answer)) for digest, answer in islice(distinct.items(), 2)],
     )
 
 
-def observe_fresh(slot: Slot, inputs: Inputs) -> Observations:
-    with slot.fresh() as worker:
-        seen: Observations = worker.call("observe", inputs, slot.experiment.counter)
+def observe_fresh(slot: Slot, inputs: Inputs, *, watch: bool = False, **changes: Any) -> Observations:
+    """`changes` are to the fields of the job."""
+    with slot.fresh(**changes) as worker:
+        seen: Observations = worker.call("observe", inputs, slot.experiment.counter, watch)
     return seen
 
 
@@ -187,18 +222,18 @@ def attempt(
     return [results[number] for number in range(len(trials))]
 
 
-def attempt_fresh(slot: Slot, batch: Batch, build: Build, positions: Sequence[int], allowed: int) -> Trial:
+def attempt_fresh(
+    slot: Slot, batch: Batch, build: Build, positions: Sequence[int], allowed: int, **changes: Any
+) -> Trial:
     """The definition that all else is held to: a new Python process, and whole files, for each input."""
     whole = build._replace(changes=tuple(Change(change.file, change.edits) for change in build.changes))
     failures: list[Failure] = []
     imports, began = True, time.monotonic()
     for position in positions:
-        with slot.fresh(faulty=True) as worker:
+        with slot.fresh(faulty=True, **changes) as worker:
             trial = _attempt_in(worker, batch.pick(position), whole, [0], NO_LIMIT)
         failures += (failure._replace(position=position) for failure in trial.failures)
         imports &= trial.imports
-        if any(failure.kind is Kind.HANG for failure in trial.failures):
-            whole = whole._replace(has_hung=True)
         if len(failures) == allowed:
             break
     return Trial(failures, imports, time.monotonic() - began)
@@ -210,6 +245,22 @@ def _attempt_in(
     worker.call("hold", batch)
     trial: Trial = worker.call("attempt", [(build._replace(swap=False), positions, allowed)])[0]
     return trial
+
+
+def _touched(remarks: Iterable[Remark]) -> frozenset[str]:
+    return frozenset(remark[1] for remark in remarks if remark[0] == "touched")
+
+
+def _blocks_in(
+    experiment: Experiment, remarks: Iterable[Remark], kinds: tuple[str, ...]
+) -> NDArray[np.bool_]:
+    """The blocks in the files, or the lines of files, that remarks of these kinds name."""
+    found = np.zeros(experiment.block_count, np.bool_)
+    for _, name, *lines in (remark for remark in remarks if remark[0] in kinds):
+        first, last = lines or (0, sys.maxsize)
+        starts = experiment.block_starts
+        found[bisect_left(starts, (name, first)) : bisect_right(starts, (name, last))] = True
+    return found
 
 
 def _matrix(rows: list[bytes], width: int) -> Counts:

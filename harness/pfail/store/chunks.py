@@ -23,7 +23,10 @@ class ProfileHeader:
 
 @dataclass(frozen=True)
 class Header:
-    """A run continues another only if their `identity` is equal. `files` maps names to paths and texts."""
+    """A run continues another only if their `identity` is equal. `files` maps names to paths and texts.
+
+    `conditions` are the engine's, as JSON holds them. Answers can be compared only under the same ones.
+    """
 
     name: str
     study_text: str
@@ -40,6 +43,7 @@ class Header:
     faults: Sequence[FaultRecord]
     left_out: Sequence[str]
     profiles: Sequence[ProfileHeader]
+    conditions: Mapping[str, Any]
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,13 @@ def claim(out: Path | None, header: Header) -> Store:
     raise AssertionError
 
 
+def mixing_refused(folder: Path, conflict: str) -> str:
+    return (
+        f"{folder} holds a run {conflict}, and results are never mixed. "
+        "Choose another --out, or delete that folder."
+    )
+
+
 def _claim(folder: Path, header: Header, *, is_named: bool = False) -> Store:
     path, is_new = folder / schema.FILE_NAME, not folder.exists()
     if not is_new and not folder.is_dir():
@@ -69,10 +76,7 @@ def _claim(folder: Path, header: Header, *, is_named: bool = False) -> Store:
             _keep_earlier(folder, database)
             store.begin(header)
         elif conflict := store.conflict(header):
-            raise _Occupied(
-                f"{folder} holds a run {conflict}, and results are never mixed. "
-                "Choose another --out, or delete that folder."
-            )
+            raise _Occupied(mixing_refused(folder, conflict))
         else:
             store.resume(header)
     except BaseException as error:

@@ -40,7 +40,7 @@ class Store:
         return not schema.is_blank(self._database) and bool(self._one("SELECT count(*) FROM chunks"))
 
     def begin(self, header: Header) -> None:
-        """Start a new run, in place of one that has no results."""
+        """Start a new run, in place of any that is stored."""
         with self._transaction():
             for table, columns in {**schema.HEADER_TABLES, **schema.RESULT_TABLES}.items():
                 self._database.execute(f"DROP TABLE IF EXISTS {table}")
@@ -52,7 +52,8 @@ class Store:
                 versions=header.versions,
                 identity=header.identity,
                 left_out=header.left_out,
-                careful=None,
+                careful=header.conditions["careful"],
+                conditions=header.conditions,
                 finished=None,
             )
             self._insert("files", ((name, *file) for name, file in header.files.items()))
@@ -90,7 +91,7 @@ class Store:
             for (text, answer), now in zip(before, profile.fingerprints, strict=False):
                 if text != now[0]:
                     return "whose generator gave other inputs"
-                if answer != now[1]:
+                if answer != now[1] and header.conditions == self.conditions():
                     return "whose subject gave other answers"
             if self.drawn(profile.name) > header.inputs:
                 return f"of more inputs ({self.drawn(profile.name):,})"
@@ -140,21 +141,18 @@ class Store:
             self._insert("set_apart", set_apart.items())
             self._set(finished=self._setting("inputs"))
 
-    def hung_faults(self, profile: str) -> list[int]:
-        query = "SELECT fault FROM results WHERE profile = ? AND hung"
-        return [fault for (fault,) in self._database.execute(query, (profile,))]
+    def conditions(self) -> dict[str, Any]:
+        conditions: dict[str, Any] = self._setting("conditions")
+        return conditions
 
-    def careful_reason(self) -> str | None:
-        reason: str | None = self._setting("careful")
-        return reason
+    def has_included(self) -> bool:
+        """Whether the oracle has answered any input."""
+        return bool(self._one("SELECT total(size - excluded) FROM chunks"))
 
-    def take_care(self, reason: str) -> None:
-        """Drop the fast path's results, since a fresh process contradicted them on `reason`."""
-        if not self.careful_reason():
-            with self._transaction():
-                for table in schema.RESULT_TABLES:
-                    self._database.execute(f"DELETE FROM {table}")
-                self._set(careful=reason, finished=None)
+    def drop_results(self) -> None:
+        with self._transaction():
+            for table in schema.RESULT_TABLES:
+                self._database.execute(f"DELETE FROM {table}")
 
     def add(self, profile: str, chunk: Chunk) -> None:
         """Add the chunk that follows those stored."""

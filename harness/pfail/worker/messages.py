@@ -2,16 +2,32 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from pfail.errors import PfailError
+from pfail.worker.sandbox.gate import Rights
 
 MAX_INPUT_BYTES = 16 << 20
 MAX_ANSWER_BYTES = 64 << 20
 
-CounterName = Literal["probes", "coverage"]
+CounterName = Literal["probes", "coverage", "none"]
 Place = tuple[str, int, int]
 """A file's name, a line and a column."""
 TextEdit = tuple[int, int, str]
 """Start, end and new text."""
+Remark = tuple[Any, ...]
+"""Something that the oracle did: a word, and its details.
+
+- "touched", a path or HOST:PORT outside the private copy
+- "read", a source file's name; "unedited" too, if no fault can be put into it on disk
+- "unseen", a file's name and the first and last of its lines that ran without probes
+- "effect", a kind of effect
+- "copied", a large file that was opened for writing; "uncopied", one that a child process could not write
+"""
+
+
+class Reconsider(PfailError):
+    """The run must start again. `args[0]` has new values for some of its conditions."""
 
 
 class Kind(IntEnum):
@@ -30,6 +46,9 @@ class Job(NamedTuple):
 
     `python` is the path and version of the subject's interpreter, unless that is pfail's own. `spare_roots`
     go last on `sys.path`. `coverage_folder` holds a coverage.py that can count in that Python.
+
+    `project` lists the folders of the private copy, which is made from under the prefix `snapshot`. `effects`
+    are compared along with the answer. `clock` is the pinned time, in seconds since 1970.
     """
 
     study: str
@@ -53,6 +72,11 @@ class Job(NamedTuple):
     python: tuple[str, str] | None = None
     spare_roots: tuple[str, ...] = ()
     coverage_folder: str | None = None
+    project: tuple[str, ...] = ()
+    snapshot: str = ""
+    rights: Rights = Rights()
+    effects: tuple[str, ...] = ()
+    clock: float | None = None
 
 
 class Inputs(NamedTuple):
@@ -85,7 +109,8 @@ Outcome = Answer | str
 class Observation(NamedTuple):
     """The oracle on one input. Counts are packed 64-bit integers; those of imports may be empty.
 
-    `complete` is false where some executions may have gone uncounted, as in a forked child.
+    `complete` is false where some executions may have gone uncounted, as in a forked child. `returned` is a
+    digest of the answer without effects, and empty for a rejection.
     """
 
     kind: Kind
@@ -93,32 +118,40 @@ class Observation(NamedTuple):
     counts: bytes = b""
     import_counts: bytes = b""
     complete: bool = True
+    returned: bytes = b""
+    remarks: Sequence[Remark] = ()
 
 
 class Observations(NamedTuple):
-    """`state` says why inputs could not share a process, if they could not."""
+    """`state` says why inputs could not share a process, if they could not. `remarks` are the import's."""
 
     cells: list[Observation]
     import_counts: bytes
     import_seconds: float
     imports: tuple[str, ...]
     state: str | None
+    remarks: Sequence[Remark]
 
 
 class Batch(NamedTuple):
-    """Inputs with what a faulty build is held to: the oracle's answers (None if excluded) and steps."""
+    """Inputs with what a faulty build is held to: the oracle's answers (None if excluded) and steps.
+
+    `touched` gives, by position, what the oracle touched outside its private copy.
+    """
 
     inputs: Inputs
     answers: list[Answer | None]
     steps: list[int]
     import_steps: int
     import_seconds: float
+    touched: dict[int, frozenset[str]]
 
     def pick(self, position: int) -> "Batch":
         return self._replace(
             inputs=self.inputs.pick([position]),
             answers=[self.answers[position]],
             steps=[self.steps[position]],
+            touched={0: self.touched[position]} if position in self.touched else {},
         )
 
 
@@ -147,8 +180,7 @@ class Build(NamedTuple):
 
     It acts as the oracle does until a statement at one of the `gates` is reached; None if that is not proven.
     `entries` are the first statements of the changed functions. With `swap`, their code may replace the
-    oracle's in a process that has already imported it. One that `has_hung` on an earlier input gets fewer
-    steps.
+    oracle's in a process that has already imported it.
     """
 
     changes: tuple[Change, ...] = ()
@@ -157,7 +189,6 @@ class Build(NamedTuple):
     scout: Scout | None = None
     swap: bool = False
     verbose: bool = False
-    has_hung: bool = False
 
 
 Attempt = tuple[Build, Sequence[int], int]
@@ -173,8 +204,12 @@ class Failure(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A build's failures on some inputs, in the order tried. `seconds` leaves out making the build."""
+    """A build's failures on some inputs, in the order tried. `seconds` leaves out making the build.
+
+    `slow` says why its inputs could not share a process, if they could not.
+    """
 
     failures: list[Failure]
     imports: bool = True
     seconds: float = 0.0
+    slow: str | None = None

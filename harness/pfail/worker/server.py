@@ -3,28 +3,28 @@
 import fcntl
 import marshal
 import os
-import shutil
 import socket
 import sys
-import tempfile
 import termios
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from pfail.blocks.probes import ProbeCounter
+from pfail.blocks.uncounted import NoCounter
 from pfail.errors import InputError, PfailError
 from pfail.worker.builds.build_code import Builds
-from pfail.worker.builds.import_hook import Layout
 from pfail.worker.builds.import_roots import borrowed
+from pfail.worker.builds.layout import Layout
 from pfail.worker.builds.step_budget import StepBudget
 from pfail.worker.drawing import Recipe
 from pfail.worker.drawing.draws import Drawn, Sampling
 from pfail.worker.hosts.faulty import FaultyHost
-from pfail.worker.hosts.host import Setting, lost_outcome
+from pfail.worker.hosts.host import lost_outcome
 from pfail.worker.hosts.host_process import HostProcess, start_host
 from pfail.worker.hosts.oracle import Counter, OracleHost
 from pfail.worker.hosts.scout import ScoutHost
+from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import (
     Attempt,
     Batch,
@@ -40,18 +40,24 @@ from pfail.worker.messages import (
     Trial,
 )
 from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.processes.holdings import other_threads
 from pfail.worker.processes.supervisor import End, Log, Supervisor
+from pfail.worker.sandbox.private_copy import PrivateCopy
+from pfail.worker.sandbox.relocation import Relocation, own_files
 from pfail.worker.shortcuts.build_plans import plan_build
 
 _ORACLE_IMPORT_SECONDS = 120
 
 
 class Worker:
-    def __init__(self, job: Job, engine: Channel, scratch: str) -> None:
-        self._job = job
+    def __init__(self, job: Job, engine: Channel, copy: PrivateCopy) -> None:
+        relocation = Relocation(copy)
+        self._job = job = relocation.moved(job)
+        self._copy = copy
         self._layout = Layout(job)
         log = Log()
-        self._setting = Setting(job, self._layout, scratch, Supervisor(log, engine, job.memory_mb))
+        supervisor, reset_clock = Supervisor(log, engine, job.memory_mb), _pinned(job.clock)
+        self._setting = Setting(job, self._layout, copy, relocation, job.rights, reset_clock, supervisor)
         self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))
         self._own_path = list(sys.path)
         self._hosts: dict[str, HostProcess] = {}
@@ -60,8 +66,10 @@ class Worker:
         self._scouts: Sequence[Scout] = ()
         self._batch: Batch
         self._host_has_batch = False
-        os.chdir(job.folder)
         sys.dont_write_bytecode = True
+        relocation.enter(
+            job.folder, [*job.roots, *(root for root in job.spare_roots if root.startswith(copy.prefix))]
+        )
         self._layout.enter()
 
     def close_hosts(self) -> None:
@@ -69,10 +77,10 @@ class Worker:
             self._hosts.popitem()[1].close()
 
     def learn(self, recipe: Recipe, seed: int, profile: str) -> None:
-        self._samplings[profile] = Sampling(self._job, recipe, seed, profile)
+        self._samplings[profile] = Sampling(self._setting, recipe, seed, profile)
 
     def draw(self, profile: str, start: int, stop: int) -> list[Drawn]:
-        return self._samplings[profile].draw(self._setting.supervisor, start, stop)
+        return self._samplings[profile].draw(start, stop)
 
     def stepped(self) -> dict[str, bytes]:
         return {name: marshal.dumps(source.oracle) for name, source in self._builds.source.items()}
@@ -87,11 +95,11 @@ class Worker:
         self._preload(imports)
         self._oracle(counter)
 
-    def observe(self, inputs: Inputs, counter: CounterName) -> Observations:
+    def observe(self, inputs: Inputs, counter: CounterName, watch: bool = False) -> Observations:
         cells: list[Any] = []
         imports = dict.fromkeys(inputs.imports)
         while True:
-            part: Observations = self._oracle(counter).call("observe", inputs, len(cells))
+            part: Observations = self._oracle(counter).call("observe", inputs, len(cells), watch)
             cells += part.cells
             imports.update(dict.fromkeys(part.imports))
             if len(cells) == len(inputs.texts):
@@ -102,6 +110,12 @@ class Worker:
         """Keep the batch that the next calls of `attempt` and `scout` refer to."""
         self._preload(batch.inputs.imports)
         self._batch, self._host_has_batch = batch, False
+        rights = self._setting.rights
+        if (touched := rights.touched.union(*batch.touched.values())) != rights.touched:
+            # A process can only give up rights.
+            touched = self._job.rights.touched.union(*batch.touched.values())
+            self._setting = self._setting._replace(rights=rights._replace(touched=touched))
+            self.close_hosts()
 
     def attempt(self, attempts: Sequence[Attempt]) -> list[Trial]:
         """Builds that allow a swap share runners, since a fork costs as much as a hundred small inputs."""
@@ -152,20 +166,22 @@ class Worker:
         """Compile here, so that an error of pfail's cannot pass for one of the build's."""
         for name in self._job.files:
             self._builds.oracle(name)
-        code_for = self._builds.code_of(build, now=True)
-        return lambda setting: FaultyHost(
-            setting, self._builds, code_for, self._batch, swaps=not build.changes
-        )
+        code = self._builds.code_of(build, now=True)
+        return lambda setting: FaultyHost(setting, self._builds, code, self._batch, swaps=not build.changes)
 
     def _oracle(self, name: CounterName) -> HostProcess:
-        return self._host(
-            name, lambda setting: OracleHost(setting, self._counter(name), traced=name == "coverage")
-        )
+        def make(setting: Setting) -> OracleHost:
+            return OracleHost(setting, self._counter(name), traced=name == "coverage", lost_threads=threads)
+
+        threads = name not in self._hosts and bool(self._preloaded and other_threads())
+        return self._host(name, make)
 
     def _counter(self, name: CounterName) -> Counter:
         texts = {file: text for file, (_, text) in self._job.files.items()}
         if name == "probes":
             return ProbeCounter(texts, sparse=not self._job.careful)
+        if name == "none":
+            return NoCounter(texts)
         assert self._job.coverage_folder
         loaded = set(sys.modules)
         with borrowed("coverage", self._job.coverage_folder, self._own_path):
@@ -194,8 +210,18 @@ class Worker:
         new = [name for name in names if name not in self._preloaded]
         if new and not self._job.careful:
             self._preloaded.update(new)
-            self._layout.preload(new)
             self.close_hosts()
+            self._copy.restore()
+            self._layout.preload(new)
+            self._copy.keep()
+
+
+def _pinned(instant: float | None) -> Callable[[int], None] | None:
+    if instant is None:
+        return None
+    from pfail.worker.clock import pin  # It loads modules that other workers can do without.
+
+    return pin(instant).begin
 
 
 def serve() -> None:
@@ -212,12 +238,10 @@ def serve() -> None:
         fcntl.ioctl(terminal, termios.TIOCNOTTY)  # Nor may a subject reach the user's terminal.
     with suppress(Closed):
         job = engine.receive()
-        scratch = "" if job.call else tempfile.mkdtemp(prefix="pfail-")
-        worker = Worker(job, engine, scratch)
-        try:
-            engine.serve(worker)
-        finally:
-            worker.close_hosts()
-            if scratch:
-                shutil.rmtree(scratch, ignore_errors=True)
+        with closing(PrivateCopy(job.project, own_files(job), job.snapshot)) as copy:
+            worker = Worker(job, engine, copy)
+            try:
+                engine.serve(worker, copy.outside)
+            finally:
+                worker.close_hosts()
     os._exit(0)

@@ -1,10 +1,9 @@
 """Run builds that hold several faults, on the inputs of a run that tried each alone."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import replace
 from functools import lru_cache
 from typing import TypeVar
 
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from pfail.engine import audits, units
 from pfail.engine.combined.combinations import Assembler
 from pfail.engine.combined.single_faults import Trials
+from pfail.engine.conditions import Conditions, until_settled
 from pfail.engine.experiment import Blocks, Experiment, make_experiment
 from pfail.engine.fault_schedule import Target
 from pfail.engine.pools.local import LocalPool, Pool
@@ -85,7 +85,7 @@ class CombinedBuilds:
         return agree(one[1], other[1], self._job.tolerance)
 
     def audit(self, build: frozenset[int], index: int, result: Result | None) -> None:
-        """Hold a result to a fresh process, which compiles whole files. Raises `audits.ShortcutFailed`."""
+        """Hold a result to a fresh process, which compiles whole files. Raises `Reconsider`."""
         if made := self._prepared(build)[0]:
             batch, kind = self._shared.batch.pick(index), result[0] if result else None
             names = "+".join(self.trials.run.faults[fault].id for fault in sorted(build))
@@ -102,8 +102,7 @@ class CombinedBuilds:
         unproven = len(build) > 1 and any(change.functions is None for change in made.changes)
         if unproven and not combinations.compiles(build):
             return None, self._reaching(None)
-        results = self.trials.run.profiles[self.trials.profile].faults
-        return made._replace(has_hung=any(results[fault].hung for fault in build)), self._reaching(gates)
+        return made, self._reaching(gates)
 
     def _reaching(self, gates: Sequence[int] | None) -> NDArray[np.bool_]:
         return np.concatenate([observed.reaching(gates) for observed in self._observed])
@@ -120,8 +119,8 @@ def with_real_builds(
     blocks = Blocks(trials.sources)
     experiment = make_experiment(trials.study, trials.sources, blocks, [trials.profile], trials.run.seed)
 
-    def perform(*, careful: bool) -> list[_Made]:
-        chosen = replace(experiment, job=experiment.job._replace(careful=careful))
+    def perform(conditions: Conditions) -> list[_Made]:
+        chosen = conditions.applied(experiment)
         pool = LocalPool(chosen, jobs)
         # The pool closes first, which ends any work that the threads still wait for.
         with ThreadPoolExecutor(pool.size, thread_name_prefix="pfail") as threads, closing(pool):
@@ -132,13 +131,10 @@ def with_real_builds(
                 progress(len(made), len(items))
             return made
 
-    try:
-        return perform(careful=trials.careful)
-    except audits.ShortcutFailed:
-        return perform(careful=True)
+    return until_settled(trials.conditions, perform)
 
 
-def _joined(chunks: Iterable[units.Observed]) -> SharedBatch:
+def _joined(chunks: Sequence[units.Observed]) -> SharedBatch:
     """One batch for all the inputs, so that a worker is sent them once."""
     batches = [chunk.shared.batch for chunk in chunks]
     inputs = Inputs(
@@ -151,5 +147,8 @@ def _joined(chunks: Iterable[units.Observed]) -> SharedBatch:
         inputs=inputs,
         answers=[answer for batch in batches for answer in batch.answers],
         steps=[steps for batch in batches for steps in batch.steps],
+        touched={
+            chunk.start + at: each for chunk in chunks for at, each in chunk.shared.batch.touched.items()
+        },
     )
     return SharedBatch(("all", 0, len(inputs.texts)), whole)

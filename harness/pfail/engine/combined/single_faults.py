@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pfail.arrays import FloatArray
 from pfail.engine.combined.combinations import Combinations
+from pfail.engine.conditions import Conditions
 from pfail.engine.study_run import Options, Progress, StudyRun
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
@@ -44,7 +45,7 @@ class Trials:
     """A run under one profile. `inputs` are the indexes of those not excluded.
 
     `usable` leaves out the faults that failed on every input that they met, as one that does not import does.
-    `careful` says that the run found shortcuts to be unsafe for this subject.
+    `conditions` are those that the run settled on.
     """
 
     study: Study
@@ -55,7 +56,7 @@ class Trials:
     singles: Singles
     inputs: list[int]
     usable: list[int]
-    careful: bool
+    conditions: Conditions
 
     @property
     def failing(self) -> frozenset[int]:
@@ -84,7 +85,7 @@ def tried_alone(
             singles=_singles(run, profile),
             inputs=np.setdiff1d(np.arange(inputs), run.excluded_inputs(profile)).tolist(),
             usable=[fault for fault, result in enumerate(results) if result.failures < result.inputs],
-            careful=store.careful_reason() is not None,
+            conditions=Conditions.stored(store.conditions()),
         )
 
 

@@ -3,10 +3,8 @@
 import atexit
 import pickle
 import platform
-import tempfile
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from pfail.engine.pools.shipment import unpack
@@ -14,6 +12,7 @@ from pfail.engine.pools.slot import Slot
 from pfail.engine.pools.worker_process import WorkerLost
 from pfail.errors import InputError
 from pfail.version import __version__
+from pfail.worker.sandbox.scratch import Scratch, clear_abandoned
 
 VERSIONS = (platform.python_version(), __version__)
 _IDLE_SECONDS = 60
@@ -36,8 +35,9 @@ class Parcel:
 class _HostedRun:
     def __init__(self, name: str, shipment: Parcel) -> None:
         self.name = name
-        self.folder = tempfile.TemporaryDirectory(prefix="pfail-", ignore_cleanup_errors=True)
-        self.experiment = unpack(shipment.open(), Path(self.folder.name).resolve())
+        clear_abandoned()
+        self.folder = Scratch()
+        self.experiment = unpack(shipment.open(), f"{self.folder.path}/c")
         self.idle: list[Slot] = []
         self.busy: list[Slot] = []
         self.timer: threading.Timer | None = None
@@ -74,7 +74,7 @@ def leave(name: str, *, only_if_idle: bool = False) -> None:
             slot.hang_up()
     for slot in run.idle:
         slot.close()
-    run.folder.cleanup()
+    run.folder.close()
 
 
 def require_same(theirs: tuple[str, ...], ours: tuple[str, ...], who: str) -> None:

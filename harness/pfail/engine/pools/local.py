@@ -5,10 +5,14 @@ import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import Slot
+from pfail.worker.sandbox.private_copy import Snapshot
+from pfail.worker.sandbox.relocation import own_files
+from pfail.worker.sandbox.scratch import clear_abandoned
 
 _Result = TypeVar("_Result")
 
@@ -40,7 +44,10 @@ class LocalPool:
 
     def __init__(self, experiment: Experiment, jobs: int | None) -> None:
         self.size = jobs or usable_cores()
-        self._experiment = experiment
+        clear_abandoned()
+        job = experiment.job
+        self._snapshot = Snapshot(job.project, own_files(job))
+        self._experiment = experiment = replace(experiment, job=job._replace(snapshot=self._snapshot.prefix))
         self._threads = ThreadPoolExecutor(self.size, thread_name_prefix="pfail")
         self._lock = threading.Lock()
         self._slots = [Slot(experiment)]
@@ -61,6 +68,7 @@ class LocalPool:
         self._threads.shutdown(cancel_futures=True)
         for slot in self._slots:
             slot.close()
+        self._snapshot.close()
 
     def _perform(self, unit: Callable[..., _Result], arguments: tuple[Any, ...]) -> _Result:
         with self._lock:

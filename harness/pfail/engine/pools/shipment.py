@@ -1,9 +1,10 @@
-"""Pack a study's import roots for machines that share no folder with this one, and unpack them there."""
+"""Pack a study's project and import roots for machines that share no folder with this one, and unpack them
+there."""
 
 import io
 import os
-import zipfile
-from collections.abc import Iterator
+import tarfile
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,14 +14,17 @@ from pfail.store.schema import FILE_NAME
 from pfail.study.pythons.finding import inspect_python
 from pfail.study.pythons.model import Python, own_python
 from pfail.study.requirements import coverage_folder
+from pfail.worker.sandbox.mirror import is_within
+from pfail.worker.sandbox.relocation import is_installed
 
 MAX_BYTES = 256 << 20
-_NEVER = ("__pycache__", "node_modules")
+_NEVER = ("__pycache__", "node_modules", ".git")
+_LIBRARIES = (".libs", ".dylibs")
 
 
 @dataclass(frozen=True)
 class Shipment:
-    """`archive` is a zip file that holds each of `folders` under its number."""
+    """`archive` is a tar file that holds `folders` under their full paths, as a snapshot does."""
 
     experiment: Experiment
     folders: tuple[str, ...]
@@ -28,61 +32,58 @@ class Shipment:
 
 
 def pack(experiment: Experiment) -> Shipment:
-    """Take the study's folder and its roots, and the packages of source that is installed elsewhere."""
+    """Take the project and the import roots, and the packages of source that is installed elsewhere.
+
+    If that is too much, the project is cut down to the study's folder and those roots.
+    """
     job = experiment.job
-    roots = {Path(folder) for folder in (job.folder, *job.roots, *job.spare_roots) if os.path.isdir(folder)}
-    folders = sorted(
-        root for root in roots if not any(root.is_relative_to(other) for other in roots - {root})
-    )
-    wanted = {
-        folder: [folder, *(root for root in roots if root.is_relative_to(folder))] for folder in folders
+    roots = [root for root in (job.folder, *job.roots, *job.spare_roots) if os.path.isdir(root)]
+    packages = {
+        str(root / name.partition("/")[0]): str(root)
+        for name, (path, _) in job.files.items()
+        if str(root := Path(path).parents[name.count("/")]) not in roots
     }
-    outside = []
-    for name, (path, _) in job.files.items():
-        root = Path(path).parents[name.count("/")]
-        holder = next((folder for folder in folders if Path(path).is_relative_to(folder)), root)
-        if root not in roots and (holder == root or root.is_relative_to(holder)):
-            wanted.setdefault(holder, []).append(root / name.partition("/")[0])
-            outside.append(str(root))
-    stream, size = io.BytesIO(), 0
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        for number, (folder, parts) in enumerate(wanted.items()):
-            for file in sorted({file for part in set(parts) for file in _files(part)}):
-                size += file.stat().st_size
-                if size > MAX_BYTES:
-                    raise InputError(
-                        f"{job.study}: {folder} takes what must be sent to the cluster past "
-                        f"{MAX_BYTES >> 20} MiB. Give the study a folder of its own, and name only the "
-                        "subject's roots in path."
-                    )
-                archive.write(file, f"{number}/{file.relative_to(folder)}")
-    shipped = job._replace(roots=(*job.roots, *dict.fromkeys(outside)))
-    return Shipment(replace(experiment, job=shipped), tuple(map(str, wanted)), stream.getvalue())
+    for project in (job.project, tuple(folder for folder in job.project if folder in roots)):
+        paths = sorted(
+            {path for part in (*project, *roots, *packages) for path in _paths(Path(part), project)}
+        )
+        if sum(path.stat().st_size for path in paths if path.is_file()) <= MAX_BYTES:
+            break
+    else:
+        raise InputError(
+            f"{job.study}: its folder and import roots take what must be sent to the cluster past "
+            f"{MAX_BYTES >> 20} MiB. Give the study a folder of its own, and name only the subject's roots "
+            "in path."
+        )
+    stream = io.BytesIO()
+    with tarfile.open(fileobj=stream, mode="w:gz", compresslevel=1, dereference=True) as archive:
+        for path in paths:
+            archive.add(path, str(path).lstrip("/"), recursive=False)
+    shipped = job._replace(roots=(*job.roots, *dict.fromkeys(packages.values())), project=project)
+    return Shipment(replace(experiment, job=shipped), (*roots, *packages.values()), stream.getvalue())
 
 
-def unpack(shipment: Shipment, target: Path) -> Experiment:
-    """Return the experiment as it stands under `target`."""
-    with zipfile.ZipFile(io.BytesIO(shipment.archive)) as archive:
+def unpack(shipment: Shipment, target: str) -> Experiment:
+    """Return the experiment as it stands with `target` for its snapshot. The project keeps its paths."""
+    with tarfile.open(fileobj=io.BytesIO(shipment.archive)) as archive:
+        archive.extraction_filter = getattr(tarfile, "tar_filter", None)  # From Python 3.11.4.
         archive.extractall(target)
 
     def moved(path: str) -> str:
-        for number, folder in enumerate(shipment.folders):
-            if Path(path).is_relative_to(folder):
-                return str(target / str(number) / Path(path).relative_to(folder))
-        return path
+        is_copied = is_within(path, job.project) and not is_installed(path, job.project)
+        return target + path if is_within(path, shipment.folders) and not is_copied else path
 
     job = shipment.experiment.job
     tracer = coverage_folder(_same_python(*job.python) if job.python else own_python())
     job = job._replace(
         coverage_folder=str(tracer) if tracer else None,
         spare_roots=tuple(map(moved, job.spare_roots)),
-        folder=moved(job.folder),
+        snapshot=target,
         roots=tuple(map(moved, job.roots)),
         own_roots=tuple(map(moved, job.own_roots)),
         files={name: (moved(path), text) for name, (path, text) in job.files.items()},
         script=job.script and moved(job.script),
     )
-    os.makedirs(job.folder, exist_ok=True)
     return replace(shipment.experiment, job=job)
 
 
@@ -101,10 +102,11 @@ def _same_python(interpreter: str, version: str) -> Python:
     return python
 
 
-def _files(start: Path) -> Iterator[Path]:
-    """Hidden files, which may hold secrets, stay here; so do environments and runs."""
+def _paths(start: Path, project: Sequence[str]) -> Iterator[Path]:
+    """The project's hidden files, which may hold secrets, stay here; so do environments and runs."""
     if start.is_file():
         yield start
+    is_own = is_within(str(start), project) and not is_installed(str(start), project)
     seen = set()
     for parent, children, names in os.walk(start, followlinks=True):
         real = os.path.realpath(parent)
@@ -112,5 +114,13 @@ def _files(start: Path) -> Iterator[Path]:
             children.clear()
             continue
         seen.add(real)
-        children[:] = [name for name in children if name[0] != "." and name not in _NEVER]
-        yield from filter(Path.is_file, (Path(parent, name) for name in names if name[0] != "."))
+        yield Path(parent)
+        # Wheels keep their shared libraries in hidden folders.
+        children[:] = [
+            name
+            for name in children
+            if name not in _NEVER and (name[0] != "." or name in _LIBRARIES or not is_own)
+        ]
+        yield from filter(
+            Path.is_file, (Path(parent, name) for name in names if name[0] != "." or not is_own)
+        )

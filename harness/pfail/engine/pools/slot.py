@@ -4,7 +4,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.worker_process import WorkerLost, WorkerProcess
@@ -46,14 +46,14 @@ class Slot:
         return self.worker
 
     @contextmanager
-    def fresh(self, *, faulty: bool = False, careful: bool = True) -> Iterator[WorkerProcess]:
+    def fresh(self, *, faulty: bool = False, careful: bool = True, **changes: Any) -> Iterator[WorkerProcess]:
         """A new Python process, which takes no shortcut if it is `careful`.
 
-        For a `faulty` build it is given the unchanged files' code.
+        For a `faulty` build it is given the unchanged files' code. `changes` are to the fields of the job.
         """
         if faulty and not self._fresh_job.stepped:
             self._fresh_job = self._fresh_job._replace(stepped=self.worker.call("stepped"))
-        worker = self._start(self._fresh_job._replace(careful=careful))
+        worker = self._start(self._fresh_job._replace(careful=careful, **changes))
         try:
             yield worker
         finally:

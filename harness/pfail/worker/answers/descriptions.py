@@ -4,9 +4,10 @@ import marshal
 from collections.abc import Iterator
 from typing import Any
 
+from pfail.worker.answers.effects import named_parts
 from pfail.worker.answers.parts import Shape
-from pfail.worker.answers.tokens import CUT, KEPT_CHARACTERS
-from pfail.worker.messages import Kind, Outcome
+from pfail.worker.answers.tokens import CUT, KEPT_CHARACTERS, agree
+from pfail.worker.messages import Answer, Kind, Outcome
 
 _KEYED = (Shape.DICT, Shape.PAIRS)
 _NAMED = (Shape.FIELDS, Shape.RECORD)
@@ -16,12 +17,35 @@ _BRACKETS = {
     **dict.fromkeys((Shape.SET, *_KEYED), "{}"),
 }
 _DECIMAL_BITS = 10_000
+_SILENCE = marshal.dumps([""], 2)
 
 
 def describe(kind: Kind, outcome: Outcome) -> str:
     if isinstance(outcome, str):
         return shorten(outcome if kind is Kind.ANSWER else f"{kind.name.lower()}: {outcome}")
+    if parts := named_parts(outcome):
+        return _describe_parts(
+            parts, [name for name, part in parts.items() if name == "answer" or part[2] != _SILENCE]
+        )
     return shorten("".join(_pieces(marshal.loads(outcome[2]))))
+
+
+def contrast(expected: Answer, kind: Kind, actual: Outcome, tolerance: float | None) -> tuple[str, str]:
+    """Both outcomes. Where they have effects, only the parts that differ."""
+    ours, theirs = named_parts(expected), None if isinstance(actual, str) else named_parts(actual)
+    if not (ours and theirs):
+        return describe(Kind.ANSWER, expected), describe(kind, actual)
+    names = [
+        name
+        for name in {**ours, **theirs}
+        if not (name in ours and name in theirs and agree(ours[name], theirs[name], tolerance))
+    ]
+    return _describe_parts(ours, names), _describe_parts(theirs, names)
+
+
+def _describe_parts(parts: dict[str, Answer], names: list[str]) -> str:
+    texts = (describe(Kind.ANSWER, parts[name]) if name in parts else "left as it was" for name in names)
+    return shorten("\n".join(f"{name}: {text}" for name, text in zip(names, texts, strict=True)))
 
 
 def shorten(text: str) -> str:

@@ -186,6 +186,8 @@ def agree(expected: Answer, actual: Answer, tolerance: float | None) -> bool:
     if expected[1] == actual[1] or tolerance is None:
         return expected[1] == actual[1]
     ours, theirs = marshal.loads(expected[2]), marshal.loads(actual[2])
+    if isinstance(ours, dict):  # Named parts: the answer, and each effect.
+        return ours.keys() == theirs.keys() and all(agree(ours[n], theirs[n], tolerance) for n in ours)
     return len(ours) == len(theirs) and all(
         type(a) is type(b) and (a == b or (type(a) is float and math.isclose(a, b, rel_tol=tolerance)))
         for a, b in zip(ours, theirs, strict=True)

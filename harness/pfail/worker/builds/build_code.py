@@ -1,11 +1,11 @@
 """The code of each build, with its step probes bound to one budget."""
 
-import marshal
-from collections.abc import Callable
+import ast
 from functools import cache
 from types import CodeType
 
 from pfail.blocks.constants import nested_code
+from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.builds.source_code import SourceCode, splice
 from pfail.worker.builds.step_budget import StepBudget
 from pfail.worker.messages import Build, Change, Job
@@ -27,11 +27,8 @@ class Builds:
     def oracle_code_ids(self) -> set[int]:
         return {id(inner) for code in self._oracle.values() for inner in nested_code(code)}
 
-    def code_of(self, build: Build, *, now: bool = False) -> Callable[[str], CodeType]:
-        """Give a function from a file's name to its code.
-
-        With `now`, what the build changes is compiled at once.
-        """
+    def code_of(self, build: Build, *, now: bool = False) -> BuildCode:
+        """With `now`, what the build changes is compiled at once."""
         changes = {change.file: change for change in build.changes}
 
         @cache
@@ -40,12 +37,15 @@ class Builds:
 
         for name in changes if now else ():
             code_for(name)
-        return code_for
+        return BuildCode(code_for, self.instrument, {name: change.edits for name, change in changes.items()})
+
+    def instrument(self, name: str, tree: ast.Module) -> CodeType:
+        return self.budget.bind(self.source[name].compile(tree))
 
     def _changed(self, change: Change) -> CodeType:
         source = self.source[change.file]
         if change.module:
-            return self.budget.bind(marshal.loads(change.module))
+            return self.budget.bind(source.load_module(change.module))
         if change.functions is None:
             return self.budget.bind(source.compile_whole(change.edits))
-        return self.budget.bind(splice(source.oracle, marshal.loads(change.functions)))
+        return self.budget.bind(splice(source.oracle, source.load_functions(change.functions)))

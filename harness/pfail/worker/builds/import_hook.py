@@ -1,125 +1,203 @@
-"""The import hook that makes a build in memory, and which modules are the subject's."""
+"""Make a build in memory: however a source file is loaded, its code comes from the build.
 
-import importlib
+The hook displaces no finder and no loader. It sits where all of them end up: in `SourceFileLoader`, which
+also serves loading by path, and in `compile`, which serves `runpy` and loaders that rewrite the source.
+"""
+
+import __future__
+
+import ast
+import builtins
+import copy
 import os
+import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from collections.abc import Callable, Mapping, Sequence
+from importlib.machinery import FrozenImporter, ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import decode_source
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-from pfail.worker.builds.import_roots import run_pth_files
-from pfail.worker.messages import Job
+from pfail.blocks.trees import quietly
+from pfail.worker.builds.layout import Layout
+from pfail.worker.builds.source_code import apply_edits
+from pfail.worker.messages import TextEdit
 
-
-class Layout:
-    """The subject's modules are its source's packages and whatever lies in the study's own import roots."""
-
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._owned = {name.partition("/")[0].removesuffix(".py"): True for name in job.files}
-        self._owned.update({"__main__": True, "pfail": False})
-
-    def owns(self, module: str) -> bool:
-        top = module.partition(".")[0]
-        if top not in self._owned:
-            self._owned[top] = _provides(self._job.own_roots, top)
-        return self._owned[top]
-
-    def enter(self) -> None:
-        """Make the subject importable, and what it requires."""
-        job = self._job
-        sys.path[:] = [*job.roots, *sys.path, *job.spare_roots]
-        self.forget_rivals(list(sys.modules))
-        run_pth_files(root for root in job.roots if root not in job.own_roots)
-        self.forget_rivals(list(filter(self.owns, sys.modules)))
-
-    def forget_rivals(self, names: Iterable[str]) -> None:
-        """Unload what the subject must import afresh, or from elsewhere. pfail keeps its own references."""
-        for name in names:
-            top = name.partition(".")[0]
-            if top not in ("__main__", "pfail", *sys.builtin_module_names) and (
-                self.owns(top) or _provides(self._job.roots, top)
-            ):
-                del sys.modules[name]
-
-    def preload(self, names: Iterable[str]) -> None:
-        """Import other people's modules, except any that would bring in one of the subject's."""
-        refusal = _Refusal(self)
-        sys.meta_path.insert(0, refusal)
-        for name in names:
-            try:
-                importlib.import_module(name)
-            except BaseException:
-                continue  # Each build will import it for itself.
-        sys.meta_path.remove(refusal)
-
-    def foreign(self, names: Iterable[str]) -> list[str]:
-        return [name for name in names if type(name) is str and not self.owns(name)]
+_compile = compile
+_get_code, _exec_module = SourceFileLoader.get_code, SourceFileLoader.exec_module
+_INHERITED = __future__.annotations.compiler_flag | __future__.barry_as_FLUFL.compiler_flag
+_CODING = re.compile(r"(?:[ \t\f]*(?:#.*)?\n)??[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)")
 
 
-def _provides(roots: Sequence[str], top: str) -> bool:
-    paths = [os.path.join(root, top) for root in roots]
-    if any(os.path.isfile(f"{path}.py") or os.path.isfile(f"{path}/__init__.py") for path in paths):
-        return True
-    return top not in sys.stdlib_module_names and any(map(os.path.isdir, paths))
+class BuildCode(NamedTuple):
+    """`code_for(name)` is a file's code. `instrument(name, tree)` compiles a tree that another hook has made
+    of the file, or gives None if its blocks can no longer be told."""
 
-
-class _Refused(BaseException):
-    """Not an ImportError, which the importing module might handle and remember."""
-
-
-class _Refusal:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
-        if self._layout.owns(name):
-            raise _Refused
+    code_for: Callable[[str], CodeType]
+    instrument: Callable[[str, ast.Module], CodeType | None]
+    edits: Mapping[str, Sequence[TextEdit]] = {}
 
 
 class Hook:
-    """Imports each source file from the code that `code_for(name)` gives. `importing` wraps its execution."""
+    """`files` maps each source file's name to its path and text. `importing` wraps a module's execution.
+
+    `prefix` is the private copy's.
+    """
 
     def __init__(
-        self, job: Job, code_for: Callable[[str], CodeType], importing: Callable[[Callable[[], None]], None]
+        self,
+        files: Mapping[str, tuple[str, str]],
+        layout: Layout,
+        build: BuildCode,
+        importing: Callable[[Callable[[], None]], None] = lambda execute: execute(),
+        prefix: str = "",
     ) -> None:
-        self.code_for = code_for
+        self.build = build
         self.importing = importing
-        self._names = {os.path.realpath(path): name for name, (path, _) in job.files.items()}
-        paths = [*job.files, *self._names, *(path for path, _ in job.files.values())]
-        self._stems = {
-            path.removesuffix(".py").removesuffix("/__init__").rpartition("/")[2] for path in paths
+        self._files = files
+        self._layout = layout
+        self._prefix = prefix
+        paths = {
+            each: name for name, (path, _) in files.items() for each in (path, path.removeprefix(prefix))
         }
+        self._names = {os.path.realpath(path): name for path, name in paths.items()}
+        self._base_names = set(map(os.path.basename, [*paths, *self._names]))
+        self._rewriting: set[str] = set()
+        self.was_rewritten = False
+        """Another hook has made code of a file, in place of what `code_for` gives."""
+        self.served: set[str] = set()
+        """The files whose code this process has taken from the build."""
+        self.read: set[str] = set()
+        """The files that were read as text, for any purpose."""
+        self.compiled: set[str] = set()
+        """The files whose text came back to be compiled, and got the build's code."""
+        self.unseen: set[tuple[str, int, int]] = set()
+        """Files' lines, first to last, that run without probes."""
+
+    def install(self) -> None:
+        """For this process and its forks, and for good."""
+        loader: Any = SourceFileLoader
+        loader.get_code = lambda loader, fullname: self._get_code(loader, fullname)
+        loader.exec_module = lambda loader, module: self._exec_module(loader, module)
+        vars(builtins)["compile"] = _Compile(self._compiled)
+        sys.meta_path.insert(0, self)
 
     def name_of(self, path: str) -> str | None:
-        return self._names.get(os.path.realpath(path))
+        return (
+            self._names.get(os.path.realpath(path)) if path.rpartition("/")[2] in self._base_names else None
+        )
+
+    def code_for(self, name: str) -> CodeType:
+        self.served.add(name)
+        return self.build.code_for(name)
+
+    def source_of(self, name: str) -> bytes:
+        """The file as the build would have it on disk."""
+        text = self._text_of(name)
+        declared = _CODING.match(text)
+        return text.encode(declared[1] if declared else "utf-8", "backslashreplace")
+
+    def plain_code(self, name: str) -> CodeType:
+        with quietly():
+            return _compile(self._text_of(name), self._files[name][0], "exec", dont_inherit=True)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if name.rpartition(".")[2] not in self._stems or name in sys.builtin_module_names:
+        """Some modules of the standard library are frozen into Python, and would not be read from source."""
+        if not (self._layout.owns(name) and FrozenImporter.find_spec(name)):
             return None
-        # The path comes first because some modules of the standard library are also frozen into Python.
-        finders: list[Any] = [PathFinder, *(finder for finder in sys.meta_path if finder is not self)]
-        for finder in finders:
-            spec: ModuleSpec | None = finder.find_spec(name, path, target)
-            if spec and spec.origin:
-                file = self.name_of(spec.origin)
-                if file is None:
-                    return None
-                spec.loader = _Loader(name, spec.origin, file, self)
-                return spec
+        spec = PathFinder.find_spec(name, path, target)
+        return spec if spec and spec.origin and self.name_of(spec.origin) else None
+
+    def _text_of(self, name: str) -> str:
+        return apply_edits(self._files[name][1], self.build.edits.get(name, ()))
+
+    def _get_code(self, loader: SourceFileLoader, fullname: str) -> CodeType | None:
+        path = os.fspath(loader.path)
+        if not (name := self.name_of(path)):
+            return _get_code(loader, fullname)
+        reads_plainly, compiles_plainly = (
+            getattr(getattr(loader, method), "__func__", None) is getattr(SourceFileLoader, method)
+            for method in ("get_data", "source_to_code")
+        )
+        if reads_plainly and compiles_plainly:
+            return self.code_for(name)
+        self._rewriting.add(name)
+        self.was_rewritten = True
+        self.served.add(name)
+        try:
+            code = loader.source_to_code(
+                self.source_of(name) if reads_plainly else loader.get_data(path), path
+            )
+        finally:
+            self._rewriting.discard(name)
+        if name not in self.compiled:
+            self.unseen.add((name, 0, sys.maxsize))
+        return code
+
+    def _exec_module(self, loader: SourceFileLoader, module: ModuleType) -> None:
+        path = os.fspath(loader.path)
+        name = self.name_of(path)
+        if name or (
+            self._prefix and os.path.abspath(path).startswith(self._prefix) and "-packages" not in path
+        ):
+            self._layout.adopt(loader.name)
+        if name:
+            self.importing(lambda: _exec_module(loader, module))
+        else:
+            _exec_module(loader, module)
+
+    def _compiled(self, source: object, path: str) -> CodeType | None:
+        """The build's code, if `source` is a whole source file or what a hook has made of one."""
+        if not (name := self.name_of(path)):
+            return None
+        code = None
+        if isinstance(source, bytes | str):
+            text = _decoded(source)
+            code = self.code_for(name) if text in (self._files[name][1], self._text_of(name)) else None
+        elif isinstance(source, ast.Module) and (name in self._rewriting or name in self.read):
+            code = self.build.instrument(name, copy.deepcopy(source))
+        self.served.add(name)  # What the subject compiles under this name is no stored code.
+        if code:
+            self.compiled.add(name)
+        return code
+
+
+class _Compile:
+    """Stands in for the built-in. It is no function, since a class would turn that into a method."""
+
+    __name__ = __qualname__ = "compile"
+
+    def __init__(self, instead: Callable[[object, str], CodeType | None]) -> None:
+        self._instead = instead
+        self.__wrapped__ = _compile
+
+    def __call__(
+        self,
+        source: Any,
+        filename: Any,
+        mode: str,
+        flags: int = 0,
+        dont_inherit: bool = False,
+        optimize: int = -1,
+        **more: Any,
+    ) -> Any:
+        caller = sys._getframe(1)
+        flags |= 0 if dont_inherit else caller.f_code.co_flags & _INHERITED
+        is_ours = str(caller.f_globals.get("__name__")).startswith("pfail.")
+        is_plain = mode == "exec" and not flags and optimize <= 0 and not is_ours
+        code = self._instead(source, os.fsdecode(filename)) if is_plain else None
+        return code or _compile(source, filename, mode, flags, True, optimize, **more)
+
+    def __reduce__(self) -> str:
+        return "compile"
+
+    __module__ = "builtins"
+
+
+def _decoded(source: bytes | str) -> str | None:
+    if isinstance(source, str):
+        return source.removeprefix("\ufeff").replace("\r\n", "\n")
+    try:
+        return decode_source(source)
+    except (SyntaxError, UnicodeError):
         return None
-
-
-class _Loader(SourceFileLoader):
-    def __init__(self, fullname: str, path: str, file: str, hook: Hook) -> None:
-        super().__init__(fullname, path)
-        self._file = file
-        self._hook = hook
-
-    def get_code(self, fullname: str) -> CodeType:
-        return self._hook.code_for(self._file)
-
-    def exec_module(self, module: ModuleType) -> None:
-        code = self.get_code(self.name)
-        self._hook.importing(lambda: exec(code, vars(module)))

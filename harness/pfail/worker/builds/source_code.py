@@ -5,6 +5,7 @@ Code outside an edit keeps the oracle's line numbers, even where the edit adds o
 
 import __future__
 
+import _imp
 import ast
 import copy
 import marshal
@@ -19,6 +20,8 @@ from pfail.blocks.trees import compile_tree, quietly
 from pfail.worker.builds.step_budget import add_steps
 from pfail.worker.messages import TextEdit
 from pfail.worker.shortcuts.differences import FunctionNode, same_header
+
+_set_file_name = vars(_imp)["_fix_co_filename"]  # What importlib uses for a compiled file that was moved.
 
 
 class _Function(NamedTuple):
@@ -41,8 +44,19 @@ class SourceCode:
 
     @cached_property
     def oracle(self) -> CodeType:
-        code: CodeType = marshal.loads(self._stepped) if self._stepped else self.compile_whole(())
+        return self.load_module(self._stepped) if self._stepped else self.compile_whole(())
+
+    def load_module(self, marshalled: bytes) -> CodeType:
+        """Take code from another worker, in whose private copy the file had another path."""
+        code: CodeType = marshal.loads(marshalled)
+        _set_file_name(code, self.path)
         return code
+
+    def load_functions(self, marshalled: bytes) -> dict[FunctionKey, CodeType]:
+        functions: dict[FunctionKey, CodeType] = marshal.loads(marshalled)
+        for code in functions.values():
+            _set_file_name(code, self.path)
+        return functions
 
     def parse(self, text: str) -> ast.Module:
         with quietly():
@@ -54,7 +68,7 @@ class SourceCode:
             return compile_tree(tree, self.path)
 
     def compile_whole(self, edits: Sequence[TextEdit]) -> CodeType:
-        tree = self.parse(_apply(self.text, edits))
+        tree = self.parse(apply_edits(self.text, edits))
         _keep_line_numbers(tree, self.text, edits)
         return self.compile(tree)
 
@@ -99,7 +113,7 @@ class SourceCode:
         shift = len(before) - function.start
         moved = [(start + shift, end + shift, new) for start, end, new in edits]
         old = before + self.text[function.start : function.end]
-        new = _apply(old, moved)
+        new = apply_edits(old, moved)
         if old.endswith("\n") and not new.endswith("\n"):
             return None
         try:
@@ -158,7 +172,7 @@ def _outermost_functions(tree: ast.Module) -> Iterator[tuple[FunctionNode, tuple
             pending.extend((child, inner) for child in ast.iter_child_nodes(node))
 
 
-def _apply(text: str, edits: Sequence[TextEdit]) -> str:
+def apply_edits(text: str, edits: Sequence[TextEdit]) -> str:
     for start, end, new in sorted(edits, reverse=True):
         text = text[:start] + new + text[end:]
     return text

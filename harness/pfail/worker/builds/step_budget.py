@@ -21,11 +21,6 @@ _PLACEHOLDER = b"\0pfail step\0"
 _NO_STEPS = frozenset({_PLACEHOLDER})
 """Takes the iterator's place in marshalled code."""
 _LAP = 4096
-_CUT_AFTER_A_HANG = 20
-"""The full budget spares a fault that is only slow.
-
-Paying it for each of a runaway's hangs would take minutes.
-"""
 
 
 def add_steps(tree: ast.Module) -> None:
@@ -67,8 +62,7 @@ class StepBudget:
     """
 
     def __init__(self, job: Job, give_up: Callable[[], object]) -> None:
-        self._full = job.min_steps, job.step_factor
-        self._short = job.min_steps // _CUT_AFTER_A_HANG, max(1, job.step_factor // _CUT_AFTER_A_HANG)
+        self._least, self._factor = job.min_steps, job.step_factor
         self._give_up = give_up
         self._laps = 0
         self._may_raise = self.used_up = False
@@ -80,10 +74,9 @@ class StepBudget:
     def bind(self, code: CodeType) -> CodeType:
         return bind(code, {_PLACEHOLDER: self._constant})
 
-    def allow(self, oracle_steps: int, *, has_hung: bool = False, may_raise: bool = False) -> None:
+    def allow(self, oracle_steps: int, *, may_raise: bool = False) -> None:
         self._may_raise, self.used_up = may_raise, False
-        least, factor = self._short if has_hung else self._full
-        self._laps, first = divmod(least + factor * oracle_steps, _LAP)
+        self._laps, first = divmod(self._least + self._factor * oracle_steps, _LAP)
         self._steps.__setstate__(_LAP - first)
 
     def __eq__(self, other: object) -> bool:

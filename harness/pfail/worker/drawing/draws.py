@@ -13,8 +13,9 @@ from pfail.worker.answers.parts import own_dict
 from pfail.worker.drawing import Recipe, make_drawer
 from pfail.worker.drawing.recipe import Drawer, UserCode
 from pfail.worker.hosts.host import lost_outcome
-from pfail.worker.messages import MAX_INPUT_BYTES, Job
-from pfail.worker.processes.supervisor import End, Supervisor
+from pfail.worker.hosts.surroundings import Setting
+from pfail.worker.messages import MAX_INPUT_BYTES
+from pfail.worker.processes.supervisor import End
 from pfail.worker.recording.replay import StoredCall
 
 Drawn = tuple[str, bytes | None, bool, float]
@@ -26,13 +27,17 @@ _IMPORT_SECONDS = 60
 class Sampling:
     """One profile's generator."""
 
-    def __init__(self, job: Job, recipe: Recipe, seed: int, profile: str) -> None:
-        self._job = job
+    def __init__(self, setting: Setting, recipe: Recipe, seed: int, profile: str) -> None:
+        self._setting = setting
+        self._job = job = setting.job
         self._place = f"{job.study}, profile {profile}: the generator ({recipe.description})"
         self._make = partial(make_drawer, recipe, seed=seed, profile=profile)
         self._ready = None if isinstance(recipe.content, UserCode) else self._make()
 
-    def draw(self, supervisor: Supervisor, start: int, stop: int) -> list[Drawn]:
+    def draw(self, start: int, stop: int) -> list[Drawn]:
+        supervisor = self._setting.supervisor
+        if not self._ready:
+            self._setting.copy.restore()
         drawn: list[Drawn] = []
 
         def work() -> None:
@@ -54,6 +59,8 @@ class Sampling:
         return drawn
 
     def _draw(self, drawer: Drawer, index: int) -> Drawn:
+        if self._setting.reset_clock and not self._ready:
+            self._setting.reset_clock(-1 - index)
         try:
             value, limited, weight = (*drawer(index), 1.0)[:3]
         except InputError:
@@ -82,7 +89,11 @@ class Sampling:
             )
         if type(value) is StoredCall:
             return value.text(), packed, bool(limited), weight
-        return (str(value) if packed is None else _as_json(value)), packed, bool(limited), weight
+        text = str(value) if packed is None else _as_json(value)
+        if self._setting.copy.prefix in text:  # A path in this worker's copy means nothing to another.
+            text = self._setting.copy.outside(text)
+            packed = packed and pickle.dumps(self._setting.relocation.portable(value))
+        return text, packed, bool(limited), weight
 
 
 def _as_json(value: Any) -> str:

@@ -1,8 +1,7 @@
 """The host that tries faulty builds against the oracle's answers."""
 
 import gc
-import marshal
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress
 from time import monotonic as _now
 from types import CodeType, FunctionType, GeneratorType
@@ -11,9 +10,11 @@ from typing import Any
 from pfail.blocks import copies
 from pfail.blocks.constants import FunctionKey, key_of
 from pfail.worker.answers.parts import Incomparable
-from pfail.worker.answers.tokens import agree, pickle_digest, summarise, tokenise
+from pfail.worker.answers.tokens import agree, pickle_digest
 from pfail.worker.builds.build_code import Builds
-from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Setting, Task, crash_words
+from pfail.worker.builds.import_hook import BuildCode
+from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task
+from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Answer, Attempt, Batch, Build, Failure, Kind, Trial
 
 
@@ -23,14 +24,24 @@ class Comparison(Task):
     def __init__(self, host: Host, batch: Batch) -> None:
         self._host = host
         self._batch = batch
+        self._gate, self._touched = host.surroundings.gate, host.job.rights.touched
+
+    def begin(self, position: int) -> None:
+        """A build may touch what the oracle did on its first inputs, or on this one."""
+        if position in self._batch.touched or self._gate.permitted is not self._touched:
+            own = self._batch.touched.get(position)
+            self._gate.permitted = self._touched | own if own else self._touched
+
+    def steps(self, position: int) -> int:
+        return self._batch.steps[position] + self._batch.import_steps * self._host.is_late
 
     def reduce(self, position: int, value: Any) -> Answer | None:
-        expected, tolerance = self._batch.answers[position], self._host.job.tolerance
+        expected, reader = self._batch.answers[position], self._host.reader
         assert expected
         if expected[0] and pickle_digest(value) == expected[0]:
             return None
-        actual = summarise(tokenise(value, self._host.layout.owns), b"", keep_all=tolerance is not None)
-        return None if agree(expected, actual, tolerance) else actual
+        actual = reader.with_effects(reader.answer(value)) if reader.effects else reader.answer(value)
+        return None if agree(expected, actual, self._host.job.tolerance) else actual
 
 
 class _Trying(Comparison):
@@ -51,7 +62,6 @@ class _Trying(Comparison):
 
     def _take_next(self) -> None:
         self._build, self._positions, self._allowed = next(self._waiting, (Build(), (), 0))
-        self._has_hung = self._build.has_hung
         self._done, self._shortest = 0, float("inf")
         self._failures: list[Failure] = []
 
@@ -63,7 +73,6 @@ class _Trying(Comparison):
             position, kind = self._positions[self._done], Kind(record[1])
             self._failures.append(Failure(position, kind, record[2]))
             self._shortest = min(self._shortest, len(self._batch.inputs.texts[position]))
-            self._has_hung |= kind is Kind.HANG
         self._done += 1
         if self._done == len(self._positions) or len(self._failures) == self._allowed:
             self.trials.append(Trial(self._failures, seconds=record[0] - self._began))
@@ -71,11 +80,12 @@ class _Trying(Comparison):
             self._take_next()
 
     def begin(self, position: int) -> None:
+        super().begin(position)
         if self._build.swap and self._switched_on is not self._build:
             self._owner.swap(self._build)
             self._switched_on = self._build
         may_raise = self._host.program.shares_process
-        self._budget.allow(self._batch.steps[position], has_hung=self._has_hung, may_raise=may_raise)
+        self._budget.allow(self.steps(position), may_raise=may_raise)
 
     def record(self, position: int, kind: Kind, outcome: Any) -> Any:
         if self._budget.used_up:
@@ -86,7 +96,7 @@ class _Trying(Comparison):
             return self.lost(Kind.ANSWER, outcome.summary)
         if len(self._batch.inputs.texts[position]) >= self._shortest and not self._build.verbose:
             return _now(), int(kind), None
-        return _now(), int(kind), outcome if kind is Kind.ANSWER else crash_words(outcome, self._host.job)
+        return _now(), int(kind), outcome if kind is Kind.ANSWER else self._host.crash_words(outcome)
 
     def lost(self, kind: Kind, words: str) -> Any:
         return _now(), int(kind), words
@@ -102,25 +112,27 @@ class FaultyHost:
         self,
         setting: Setting,
         builds: Builds,
-        code_for: Callable[[str], CodeType],
+        build: BuildCode,
         batch: Batch,
         *,
         swaps: bool,
     ) -> None:
         self.builds = builds
-        self.host = Host(setting, code_for)
+        self.host = Host(setting, build)
         self._batch = batch
         self._functions: dict[tuple[str, FunctionKey], list[FunctionType] | None] = {}
-        self._code: dict[int, Callable[[str], CodeType]] = {}
+        self._code: dict[int, BuildCode] = {}
         self._swapped: dict[FunctionType, CodeType] = {}
         self._import_failure: str | None = None
         builds.budget.allow(batch.import_steps)
         try:
             self.host.load()
         except BaseException as error:
-            self._import_failure = crash_words(error, setting.job)
+            self._import_failure = self.host.crash_words(error)
             return
         self.host.settle()
+        self._taken_up = {remark[1] for remark in self.host.remarks if remark[0] in ("read", "unseen")}
+        """The files of which the import has used more than the code."""
         if swaps and not setting.job.careful:
             self._find_functions()
 
@@ -140,7 +152,7 @@ class FaultyHost:
         }
         task = _Trying(self, self._batch, list(compress(attempts, safe)))
         self.host.run(task, self._batch.inputs)
-        trials = iter(task.trials)
+        trials = (trial._replace(slow=self.host.state) for trial in task.trials)
         return [next(trials) if tried else None for tried in safe]
 
     def swap(self, build: Build) -> None:
@@ -148,8 +160,8 @@ class FaultyHost:
         for function, code in self._swapped.items():
             self.host.set_code(function, code)
         self._swapped = {}
-        self.host.hook.code_for = self._code[id(build)]
-        for place, code in _changed_code(build).items():
+        self.host.hook.build = self._code[id(build)]
+        for place, code in self._changed_code(build).items():
             for function in self._functions.get(place) or ():
                 self._swapped[function] = function.__code__
                 self.host.set_code(function, self.builds.budget.bind(code))
@@ -157,7 +169,17 @@ class FaultyHost:
     def _can_swap(self, build: Build) -> bool:
         if copies.were_made():  # Its import pickled or marshalled code, which no swap would reach.
             return False
-        return all(self._functions.get(place, ()) is not None for place in _changed_code(build))
+        if any(change.file in self._taken_up for change in build.changes):
+            return False
+        return all(self._functions.get(place, ()) is not None for place in self._changed_code(build))
+
+    def _changed_code(self, build: Build) -> Mapping[tuple[str, FunctionKey], CodeType]:
+        return {
+            (change.file, key): code
+            for change in build.changes
+            if change.functions
+            for key, code in self.builds.source[change.file].load_functions(change.functions).items()
+        }
 
     def _find_functions(self) -> None:
         """Find the function objects of each piece of code.
@@ -180,11 +202,3 @@ class FaultyHost:
                 elif functions is not None:
                     functions.append(thing)
         gc.freeze()
-
-
-def _changed_code(build: Build) -> Mapping[tuple[str, FunctionKey], CodeType]:
-    return {
-        (change.file, key): code
-        for change in build.changes
-        for key, code in (marshal.loads(change.functions) if change.functions else {}).items()
-    }

@@ -1,41 +1,30 @@
 """A host is a process that has imported one build. It runs no input itself, but forks runners that do."""
 
-import _thread
 import contextvars
 import gc
 import os
-import pickle
-import random
 import sys
 from collections.abc import Callable
 from types import CodeType, FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
-from pfail.worker.builds.import_hook import Hook, Layout
-from pfail.worker.messages import Inputs, Job, Kind
-from pfail.worker.processes.supervisor import End, Ending, Supervisor
+from pfail.worker.builds.import_hook import BuildCode, Hook
+from pfail.worker.hosts.reader import Reader
+from pfail.worker.hosts.surroundings import Setting, Surroundings
+from pfail.worker.messages import Inputs, Job, Kind, Remark
+from pfail.worker.processes.holdings import has_children
+from pfail.worker.processes.supervisor import End, Ending
+from pfail.worker.sandbox.private_copy import INPUTS
 from pfail.worker.shortcuts.state_guard import Guard
 from pfail.worker.subjects.functions import Function, LateFunction, ObserveRaised, Program, message_of
 from pfail.worker.subjects.scripts import Script
 
 OUT_OF_STEPS = "it used up its step budget"
+_SLOWER_IMPORT = 10
 
 Result = tuple[Kind, Any]
 """ANSWER with the value, or CRASH with the exception."""
-
-
-class Setting(NamedTuple):
-    """What every host is given. `scratch` is a folder for a script's input.
-
-    With `imports_late`, each runner imports the subject for itself, because threads do not survive a fork.
-    """
-
-    job: Job
-    layout: Layout
-    scratch: str
-    supervisor: Supervisor
-    imports_late: bool = False
 
 
 class Task:
@@ -72,13 +61,22 @@ class Host:
     def __init__(
         self,
         setting: Setting,
-        code_for: Callable[[str], CodeType],
+        build: BuildCode,
         importing: Callable[[Callable[[], None]], None] = lambda execute: execute(),
+        *,
+        is_oracle: bool = False,
     ) -> None:
-        self.job, self.layout, self._scratch, self.supervisor, self._imports_late = setting
-        job = self.job
-        self.hook = Hook(job, code_for, importing)
-        self.seconds = job.seconds
+        self._setting = setting
+        self.job, self.layout, self.supervisor = job, layout, _ = (
+            setting.job,
+            setting.layout,
+            setting.supervisor,
+        )
+        self.hook = Hook(job.files, layout, build, importing, setting.copy.prefix)
+        self.surroundings = Surroundings(setting, self.hook, is_oracle=is_oracle)
+        self.reader = Reader(setting, self.surroundings)
+        self.seconds = job.seconds + _SLOWER_IMPORT * setting.late_seconds
+        self.is_late = bool(job.call and setting.imports_late)
         self.state: str | None = None
         """Why inputs could not share a runner, the last time that they could not."""
         self.forks = 0
@@ -86,31 +84,46 @@ class Host:
         self._before = set(sys.modules)
         self.imports: dict[str, None] = {}
         """Other people's modules that the build or its runners have loaded."""
+        self.remarks: list[Remark] = []
+        """What the import did."""
         self.program: Program
         self._guard: Guard | None = None
+        self._lasting_state: str | None = None
+        self._seed = 0
 
     def load(self) -> None:
         """Import the build. Raises what that raises."""
         self.supervisor.limit_resources()
-        sys.meta_path.insert(0, self.hook)
-        random.seed(0)
-        if self.job.call and self._imports_late:
-            self.program, self.state = LateFunction(self.job), "a thread that its import starts"
+        self.hook.install()
+        self.surroundings.reseed(0)
+        if self.is_late:
+            self.program, self._lasting_state = (
+                LateFunction(self.job, self._import_late),
+                self._setting.imports_late,
+            )
         elif self.job.call:
             self.program = Function(self.job)
         else:
-            self.program = Script(self.job, self.hook, self._scratch)
+            self.program = Script(self.job, self.hook, self._setting.copy.prefix + INPUTS)
 
     def settle(self) -> None:
         """Take the state after import as the one that every input must meet."""
-        if _thread._count() and self.program.shares_process:
-            self.supervisor.log.leave(End.THREADS)
+        if self.program.shares_process and (reason := self.surroundings.unforkable()):
+            self.supervisor.log.leave(End.UNFORKABLE, reason)
+        self.remarks = self.surroundings.take_remarks()
+        self.surroundings.settle()
         self.imports.update(dict.fromkeys(self._new_imports()))
         os.register_at_fork(before=self._count_fork)
         if self.program.shares_process and not self.job.careful:
             guard = Guard(self.layout.owns)
-            self._guard, self.state = None if guard.opaque else guard, guard.opaque
+            self._guard, self._lasting_state = None if guard.opaque else guard, guard.opaque
         gc.freeze()  # Otherwise a runner's first full collection copies every page.
+
+    def value(self, inputs: Inputs, position: int) -> Any:
+        return self._setting.relocation.load(inputs.texts[position], inputs.pickles[position])
+
+    def crash_words(self, error: BaseException) -> str:
+        return self._setting.copy.outside(_crash_words(error, self.job))
 
     def set_code(self, function: FunctionType, code: CodeType) -> None:
         """Give a function other code, which the guard will not put back."""
@@ -120,7 +133,9 @@ class Host:
 
     def run(self, task: Task, inputs: Inputs) -> None:
         """Fork one runner after another until the task is done."""
+        self.state = self._lasting_state
         while task.next() is not None:
+            self.surroundings.restore()
             records, ending = self.supervisor.run(lambda: self._work(task, inputs), self.seconds)
             for record in records:
                 task.advance(record)
@@ -135,8 +150,8 @@ class Host:
                 task.advance(task.lost(*lost_outcome(ending, self.job.seconds)))
 
     def _work(self, task: Task, inputs: Inputs) -> tuple[str | None, list[str]]:
-        log, guard, pid = self.supervisor.log, self._guard, os.getpid()
-        seed = getattr(sys.modules.get("random"), "seed", random.seed)
+        log, pid, surroundings, reader = self.supervisor.log, os.getpid(), self.surroundings, self.reader
+        has_effects = reader.effects or reader.is_watched
         position, spoilt = 0, None
 
         def conclude(answer: Callable[[], Any]) -> None:
@@ -144,14 +159,19 @@ class Host:
             log.leave(End.LEFT, (None, self._new_imports()))
 
         def answer() -> Any:
-            text, packed = inputs.texts[position], inputs.pickles[position]
-            return self.program.answer(text if packed is None else pickle.loads(packed), text, conclude)
+            value = self.value(inputs, position)
+            if has_effects:
+                reader.arguments = value
+                reader.begin()
+            return self.program.answer(value, inputs.texts[position], conclude)
 
+        reader.listen()
+        surroundings.note_descriptors()
         while (upcoming := task.next()) is not None:
-            if log.count() and (not guard or (spoilt := guard.restore())):
+            if log.count() and (not self._guard or (spoilt := self._clean_up(self._guard))):
                 break
-            position, self.forks = upcoming, 0
-            seed(inputs.seeds[position])
+            position, self.forks, self._seed = upcoming, 0, inputs.seeds[upcoming]
+            surroundings.reseed(self._seed)
             task.begin(position)
             kind, outcome = _fresh_context().run(self._outcome, task, position, answer)
             if self.forks and os.getpid() != pid:
@@ -160,11 +180,23 @@ class Host:
             if out_of_memory and log.count():
                 break  # Earlier inputs may have used the memory: it gets a runner of its own.
             record = task.record(position, kind, outcome)
-            del outcome
+            outcome = reader.arguments = None
             if not log.add(record) or out_of_memory:
                 break
             task.advance(record)
         return spoilt, self._new_imports()
+
+    def _clean_up(self, guard: Guard) -> str | None:
+        """Memory comes first, since freeing it may close files, and so write them."""
+        if self.forks and has_children():
+            return "a process that it leaves running"
+        return guard.restore() or self.surroundings.carry_on()
+
+    def _import_late(self, load: Callable[[], None]) -> None:
+        self.surroundings.reseed(0)
+        self.hook.importing(load)
+        self.surroundings.reseed(self._seed)
+        self.reader.begin(after_writing=True)
 
     def _outcome(self, task: Task, position: int, answer: Callable[[], Any]) -> Result:
         """Only the subject's own exceptions become outcomes: those of `reduce` are pfail's."""
@@ -207,10 +239,10 @@ def lost_outcome(ending: Ending, seconds: float) -> tuple[Kind, str]:
     return Kind.CRASH, ending.note
 
 
-def crash_words(error: BaseException, job: Job) -> str:
+def _crash_words(error: BaseException, job: Job) -> str:
     """Name the exception, and the last place in the source that it passed."""
     if isinstance(error, ObserveRaised):
-        return f"in observe, {crash_words(error.args[0], job)}"
+        return f"in observe, {_crash_words(error.args[0], job)}"
     if isinstance(error, TooLarge):
         return "its answer is too large"
     names = {path: name for name, (path, _) in job.files.items()}

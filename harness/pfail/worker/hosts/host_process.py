@@ -1,19 +1,22 @@
 """A worker's handle on one of its hosts."""
 
 import socket
+import time
 from collections.abc import Callable
 from typing import Any
 
 from pfail.errors import PfailError
-from pfail.worker.hosts.host import Setting
+from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.processes.channel import Channel, Closed
 from pfail.worker.processes.supervisor import End, Ending, Supervisor, kill, reap
 
 
 def start_host(setting: Setting, make: Callable[[Setting], object], seconds: float) -> "HostProcess":
+    began = time.monotonic()
     host = HostProcess(setting, make, seconds)
-    if host.failure and host.failure.end is End.THREADS:
-        return HostProcess(setting._replace(imports_late=True), make, seconds)
+    if host.failure and host.failure.end is End.UNFORKABLE:
+        late = setting._replace(imports_late=host.failure.note, late_seconds=time.monotonic() - began)
+        return HostProcess(late, make, seconds)
     return host
 
 
@@ -22,6 +25,7 @@ class HostProcess:
 
     def __init__(self, setting: Setting, make: Callable[[Setting], object], seconds: float) -> None:
         self._supervisor = supervisor = setting.supervisor
+        self._copy = setting.copy
         ours, theirs = socket.socketpair()
 
         def serve() -> None:
@@ -67,6 +71,8 @@ class HostProcess:
         status = reap(self._pid) if self._pid else 0
         if log.runner:
             kill(log.runner)
+        if self._pid:
+            self._copy.forget(self._pid)
         self._pid = log.runner = 0
         self._channel.close()
         return status

@@ -1,5 +1,6 @@
 """The host that counts blocks and takes the oracle's answers."""
 
+import ast
 import struct
 import time
 import traceback
@@ -10,27 +11,47 @@ from typing import Any, Protocol
 
 from pfail.errors import InputError
 from pfail.worker.answers.parts import MAX_TOKENS, Opaque, TooLarge
-from pfail.worker.answers.tokens import MAX_DEPTH, pickle_digest, summarise, tokenise
-from pfail.worker.hosts.host import Host, Setting, Task, crash_words
-from pfail.worker.messages import MAX_ANSWER_BYTES, Answer, Inputs, Kind, Observation, Observations
-from pfail.worker.subjects.functions import Function, ObserveRaised
+from pfail.worker.answers.tokens import MAX_DEPTH, pickle_digest
+from pfail.worker.builds.import_hook import BuildCode
+from pfail.worker.hosts.host import Host, Task
+from pfail.worker.hosts.surroundings import Setting
+from pfail.worker.messages import (
+    MAX_ANSWER_BYTES,
+    Answer,
+    Inputs,
+    Kind,
+    Observation,
+    Observations,
+    Reconsider,
+    Remark,
+)
+from pfail.worker.subjects.functions import Function, ObserveRaised, Rejection
 
 _TRACING_SLOWS_BY = 50
+_HOPELESS_HANGS = 8
 
 
 class Counter(Protocol):
     disturbed: bool
 
     def compile(self, name: str, filename: str) -> CodeType: ...
+    def instrument(self, name: str, tree: ast.Module, filename: str) -> CodeType | None: ...
     def start(self) -> None: ...
     def take(self) -> list[int]: ...
 
 
 class OracleHost(Task):
-    def __init__(self, setting: Setting, counter: Counter, *, traced: bool) -> None:
+    """With `lost_threads`, a library that the worker loaded for all builds had threads, which no fork has."""
+
+    def __init__(self, setting: Setting, counter: Counter, *, traced: bool, lost_threads: bool) -> None:
         self._job = job = setting.job
         self._counter = counter
-        self._host = Host(setting, lambda name: counter.compile(name, job.files[name][0]), self._importing)
+        self._lost_threads = lost_threads
+        build = BuildCode(
+            lambda name: counter.compile(name, job.files[name][0]),
+            lambda name, tree: counter.instrument(name, tree, job.files[name][0]),
+        )
+        self._host = Host(setting, build, self._importing, is_oracle=True)
         if traced:
             self._host.seconds *= _TRACING_SLOWS_BY
         self._zeros = counter.take()
@@ -40,16 +61,19 @@ class OracleHost(Task):
         counter.start()
         started = time.monotonic()
         self._load()
-        self._import_seconds = time.monotonic() - started
+        self._import_seconds = time.monotonic() - started + setting.late_seconds
         self._import_counts = self._pack(*self._sum(self._in_imports, self._before_imports, counter.take()))
         if not self._host.program.shares_process:
             for name in job.files:  # Once here, and not in each runner.
-                self._host.hook.code_for(name)
+                build.code_for(name)
         self._host.settle()
         self._known_imports = 0
         self._crashed = False
         self._positions = range(0)
         self._cells: list[Any] = []
+        self._inputs: Inputs
+        self._returned = b""
+        self._effects: list[Remark] = []
 
     def _load(self) -> None:
         try:
@@ -71,19 +95,22 @@ class OracleHost(Task):
     def check(self) -> None:
         """Raise InputError for a mistake in the study that would otherwise show only as excluded inputs."""
         if isinstance(self._host.program, Function):
+            self._host.surroundings.restore()
             self._host.supervisor.run(self._host.program.check_rejects, self._host.seconds + 60)
 
-    def observe(self, inputs: Inputs, start: int) -> Observations:
-        """Observe from position `start` on.
+    def observe(self, inputs: Inputs, start: int, watch: bool) -> Observations:
+        """Observe from position `start` on. With `watch`, look for every kind of effect.
 
         Stops early where a runner loaded a module that others could share.
         """
         self._known_imports = len(self._host.imports)
         self._cells, self._positions = [], range(start, len(inputs.texts))
-        self._host.run(self, inputs)
+        host, self._inputs = self._host, inputs
+        host.reader.is_watched = watch
+        host.run(self, inputs)
         cells = [Observation(Kind(kind), *rest) for kind, *rest in self._cells]
         return Observations(
-            cells, self._import_counts, self._import_seconds, tuple(self._host.imports), self._host.state
+            cells, self._import_counts, self._import_seconds, tuple(host.imports), host.state, host.remarks
         )
 
     def begin(self, position: int) -> None:
@@ -92,22 +119,36 @@ class OracleHost(Task):
             self._counter.take()
 
     def reduce(self, position: int, value: Any) -> Answer:
-        pickled = pickle_digest(value)
-        tokens = tokenise(value, self._host.layout.owns)
-        return summarise(tokens, pickled, keep_all=self._job.tolerance is not None)
+        host, reader = self._host, self._host.reader
+        answer = reader.answer(value, pickle_digest(value))
+        self._returned = b"" if type(value) is Rejection else answer[1]
+        if reader.is_watched:
+            seen = reader.effects_seen(
+                lambda: host.value(self._inputs, position), self._inputs.pickles[position]
+            )
+            self._effects = [("effect", effect) for effect in seen]
+        return reader.with_effects(answer) if reader.effects else answer
 
     def record(self, position: int, kind: Kind, outcome: Any) -> Any:
         self._crashed = kind is Kind.CRASH
+        remarks = self._host.surroundings.take_remarks()
         if self._crashed:
-            return self.lost(kind, self._crash(outcome))
-        counts = self._counter.take()
+            return int(kind), self._crash(outcome), b"", b"", True, b"", remarks
+        counts, imported = self._counter.take(), b""
         complete = not (self._host.forks or self._counter.disturbed)
-        if self._in_imports is self._zeros:
-            return 0, outcome, self._pack(*counts), b"", complete
-        counts = self._sum(counts, self._before_imports)
-        return 0, outcome, self._pack(*counts), self._pack(*self._in_imports), complete
+        if self._in_imports is not self._zeros:
+            counts, imported = self._sum(counts, self._before_imports), self._pack(*self._in_imports)
+        return 0, outcome, self._pack(*counts), imported, complete, self._returned, remarks + self._effects
 
     def lost(self, kind: Kind, words: str) -> Any:
+        if kind is Kind.HANG and self._lost_threads:
+            raise Reconsider({"careful": "the oracle, which hung without a library's threads"})
+        hangs = sum(cell[0] == Kind.HANG for cell in self._cells) + (kind is Kind.HANG)
+        if self._host.reader.is_watched and hangs == len(self._cells) + 1 == _HOPELESS_HANGS:
+            raise InputError(
+                f"{self._job.study}: every one of the first {hangs} inputs was excluded, since the oracle "
+                f"gave {words}. If the subject needs longer, raise seconds under [limits]."
+            )
         return int(kind), words
 
     def next(self) -> int | None:
@@ -123,7 +164,7 @@ class OracleHost(Task):
         if isinstance(error, ObserveRaised):
             raise InputError(
                 f"{self._job.study}, subject.observe: on one of the oracle's results it raised "
-                f"{crash_words(error.args[0], self._job)}. It must accept every result that the subject "
+                f"{self._host.crash_words(error.args[0])}. It must accept every result that the subject "
                 "gives."
             )
         if isinstance(error, Opaque):
@@ -134,7 +175,7 @@ class OracleHost(Task):
                 f"{MAX_ANSWER_BYTES >> 20} MiB, {MAX_TOKENS:,} values and {MAX_DEPTH:,} levels, or never "
                 "ends. Set observe to a function that returns the part that matters."
             )
-        return crash_words(error, self._job)
+        return self._host.crash_words(error)
 
     def _importing(self, execute: Callable[[], None]) -> None:
         """Keep what runs during an import apart, also where an input brings the import about."""

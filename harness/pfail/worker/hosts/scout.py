@@ -6,8 +6,10 @@ from typing import Any
 from pfail.blocks import copies
 from pfail.blocks.constants import bind
 from pfail.worker.builds.build_code import Builds
+from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.hosts.faulty import Comparison
-from pfail.worker.hosts.host import Host, Setting
+from pfail.worker.hosts.host import Host
+from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Batch, Kind, Scout
 from pfail.worker.shortcuts.lookout import Lookout
 from pfail.worker.shortcuts.scouts import PLACEHOLDER, add_scouts
@@ -50,11 +52,15 @@ class _Scouting(Comparison):
             ]
 
     def begin(self, position: int) -> None:
-        self._budget.allow(self._batch.steps[position])
+        super().begin(position)
+        self._budget.allow(self.steps(position))
         self._lookout.watching = self._active.copy()
 
     def record(self, position: int, kind: Kind, outcome: Any) -> bytes | None:
-        elsewhere = self._host.forks or copies.were_made()
+        host = self._host
+        remarks = [*host.remarks, *host.surroundings.take_remarks()]
+        is_unseen = any(remark[0] in ("read", "unseen") for remark in remarks)
+        elsewhere = host.forks or copies.were_made() or is_unseen or host.hook.was_rewritten
         return bytes(self._lookout.watching) if outcome is None and not elsewhere else None
 
     def lost(self, kind: Kind, words: str) -> None:
@@ -70,7 +76,9 @@ class ScoutHost:
         for number, scout in enumerate(scouts):
             by_file.setdefault(scout.file, {})[number] = scout
         codes = {name: self._compile(name, numbered) for name, numbered in by_file.items()}
-        self._host = Host(setting, lambda name: codes.get(name) or builds.oracle(name))
+        self._host = Host(
+            setting, BuildCode(lambda name: codes.get(name) or builds.oracle(name), builds.instrument)
+        )
         builds.budget.allow(batch.import_steps)
         self._host.load()
         self._host.settle()

@@ -4,6 +4,7 @@ import pickle
 import select
 import socket
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -52,13 +53,17 @@ class Channel:
             raise error
         return value
 
-    def serve(self, server: object) -> None:
-        """Answer calls, which are a method's name and its arguments, until the other end closes."""
+    def serve(self, server: object, reword: Callable[[str], str] = str) -> None:
+        """Answer calls, which are a method's name and its arguments, until the other end closes.
+
+        `reword` is applied to the text of errors.
+        """
         while True:
             method, *arguments = self.receive()
             try:
                 self.send((None, getattr(server, method)(*arguments)))
             except PfailError as error:
+                error.args = tuple(reword(part) if isinstance(part, str) else part for part in error.args)
                 self.send((error, None))
             except Exception:
                 self.send((own_bug(traceback.format_exc()), None))

@@ -7,6 +7,7 @@ child has ended. A child that records nothing for too long is killed.
 import marshal
 import mmap
 import os
+import pickle
 import resource
 import select
 import signal
@@ -19,7 +20,7 @@ from enum import IntEnum
 from os import _exit
 from typing import Any, NamedTuple, NoReturn
 
-from pfail.errors import InputError
+from pfail.errors import PfailError
 from pfail.worker.messages import MAX_ANSWER_BYTES
 from pfail.worker.processes.channel import Channel, Closed, own_bug
 from pfail.worker.processes.inheritance import Inheritance
@@ -28,7 +29,7 @@ TICK = 0.1
 _FULL_BYTES = 16 << 20
 _STACK_DEPTH = 24
 _MARSHAL_VERSION = 2  # The last without back references, so that records can simply be joined.
-_COUNT, _END, _PID, _SLOTS = range(4)
+_COUNT, _END, _PID, _BEATS, _SLOTS = range(5)
 _HEADER_BYTES = 8 * _SLOTS
 _LIST_BYTES = 5
 
@@ -38,10 +39,10 @@ class End(IntEnum):
     LEFT = 1
     STEPS = 2
     CLOCK = 3
-    BAD_INPUT = 4
+    ERROR = 4
     BUG = 5
     MEMORY = 6
-    THREADS = 7
+    UNFORKABLE = 7
 
 
 class Ending(NamedTuple):
@@ -57,6 +58,11 @@ class Log:
     def __init__(self) -> None:
         self._memory = mmap.mmap(-1, _FULL_BYTES + 2 * MAX_ANSWER_BYTES)
         self._header = memoryview(self._memory)[:_HEADER_BYTES].cast("q")
+        self.writer = 0
+        """In a child, its own id.
+
+        A process that the subject forks inherits that, and so is not the writer.
+        """
 
     def clear(self) -> None:
         self._header[_COUNT] = self._header[_END] = 0
@@ -79,6 +85,13 @@ class Log:
     def count(self) -> int:
         return self._header[_COUNT]
 
+    def beat(self) -> None:
+        """Show that the writer is at work for pfail, in time that is not the subject's."""
+        self._header[_BEATS] += 1
+
+    def progress(self) -> tuple[int, int]:
+        return self._header[_COUNT], self._header[_BEATS]
+
     def read(self, status: int | None) -> tuple[list[Any], Ending]:
         """Read after the writer has ended with a wait status, or with None if the clock ended it."""
         self._memory[_HEADER_BYTES : _HEADER_BYTES + _LIST_BYTES] = b"[" + self.count().to_bytes(4, "little")
@@ -87,8 +100,8 @@ class Log:
         if end is End.DIED:
             return records, Ending(End.CLOCK) if status is None else Ending(end, _death(status))
         note = records.pop()
-        if end is End.BAD_INPUT:
-            raise InputError(note)
+        if end is End.ERROR:
+            raise pickle.loads(note)
         if end is End.BUG:
             raise own_bug(note)
         return records, Ending(end, note)
@@ -121,6 +134,7 @@ class Supervisor:
             return pid
         try:
             os.setpgid(0, 0)
+            self.log.writer = os.getpid()
             self.parent.close()
             self._inheritance.take_up()
             self.log.leave(End.LEFT, _at_fixed_depth(work))
@@ -128,12 +142,22 @@ class Supervisor:
             pass
         except MemoryError:  # The subject left none for pfail.
             self.log.leave(End.MEMORY, "MemoryError")
-        except InputError as error:
-            self.log.leave(End.BAD_INPUT, str(error))
+        except PfailError as error:
+            self.stop(error)
         except BaseException:
             self.log.leave(End.BUG, traceback.format_exc())
         finally:
             _exit(1)
+
+    def stop(self, error: Exception) -> None:
+        """In a child, end at once, and have the parent raise an error that the subject must not catch."""
+        if os.getpid() == self.log.writer:
+            known = (
+                error
+                if isinstance(error, PfailError)
+                else own_bug("".join(traceback.format_exception(error)))
+            )
+            self.log.leave(End.ERROR, pickle.dumps(known))
 
     def run(self, work: Callable[[], object], seconds: float) -> tuple[list[Any], Ending]:
         """Fork `work`, allow it `seconds` for each record, and return the records with how it ended."""
@@ -156,7 +180,7 @@ class Supervisor:
 
         False if it went quiet for `seconds`.
         """
-        count, quiet, then = 0, 0.0, time.monotonic()
+        progress, quiet, then = self.log.progress(), 0.0, time.monotonic()
         watched = [self.parent.fileno(), *filter(None, [descriptor])]
         while quiet < seconds:
             ready = select.select(watched, [], [], TICK if descriptor else min(TICK, quiet + 1e-4))[0]
@@ -168,8 +192,8 @@ class Supervisor:
                 return True  # Only Linux enforces the limit; the caller kills the child.
             now = time.monotonic()
             # A long gap means that the machine slept, which is not the subject's doing.
-            quiet = quiet + min(now - then, 5 * TICK) if count == self.log.count() else 0.0
-            count, then = self.log.count(), now
+            quiet = quiet + min(now - then, 5 * TICK) if progress == self.log.progress() else 0.0
+            progress, then = self.log.progress(), now
         return False
 
     def limit_resources(self) -> None:

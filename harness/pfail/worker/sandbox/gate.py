@@ -4,6 +4,7 @@ The hook sees what Python itself opens, on any system. It refuses with an ordina
 replaces stand-ins before they are written. Landlock is the backstop for child processes and C code.
 """
 
+import _posixsubprocess
 import errno
 import fcntl
 import os
@@ -24,6 +25,7 @@ NETWORK = "network"
 ANYWHERE = "anywhere"
 """Grants, beside paths. The second lets child processes and C code write all but the project itself."""
 
+_fork_exec: Any = _posixsubprocess.fork_exec
 _DEVICES = tuple(
     f"/dev/{name}" for name in ("null", "zero", "full", "random", "urandom", "tty", "ptmx", "pts")
 )
@@ -71,7 +73,7 @@ class Rights(NamedTuple):
 class Gate:
     """Binds this process, and all that it starts, for good. The oracle is kept only from the project itself.
 
-    `stop` must end the process. It is given an error that is pfail's or the study's, and so no outcome.
+    `stop` is to end the process. It is given an error that is pfail's or the study's, and so no outcome.
     """
 
     def __init__(
@@ -120,7 +122,16 @@ class Gate:
             if event in handlers:
                 handle(event, arguments)
 
+        def fork_exec(*arguments: Any) -> int:
+            """multiprocessing starts its Pythons this way, of which no event tells."""
+            handle("os.exec", (None, arguments[0]))
+            return int(_fork_exec(*arguments))
+
         sys.addaudithook(hook)
+        vars(_posixsubprocess)["fork_exec"] = fork_exec
+
+    def has_news(self) -> bool:
+        return bool(self._touched or self._named or self.copied)
 
     def take_touched(self) -> set[str]:
         """What was touched outside since the last call, and is not granted."""
@@ -146,6 +157,7 @@ class Gate:
                 raise  # The build has used up what there was.
             except Exception as error:
                 self._stop(error)
+                raise PermissionError(errno.EACCES, str(error)) from None
 
     def _opening(self, event: str, arguments: Any) -> None:
         name, _, flags = arguments

@@ -91,6 +91,13 @@ class PrivateCopy:
         """Name the places in a text by their paths, which are the same in every worker."""
         return text.replace(self.prefix, "").replace(os.path.basename(self.folder), "pfail-copy")
 
+    def untouched(self, path: str) -> str | None:
+        """The place of something that is as `restore` would leave the path, unless that is to be absent."""
+        wanted = self._wanted(path)
+        if wanted == _FOLDER:
+            return self.folder
+        return f"{wanted}.live" if wanted and path in self.layer.kept and not _kind(wanted) else wanted
+
     def is_touched(self) -> bool:
         """False only if `restore` has nothing to do. It costs one system call."""
         return self.changes.any()

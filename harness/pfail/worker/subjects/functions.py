@@ -120,16 +120,19 @@ class Function(Program):
 
 
 class LateFunction(Program):
-    """A function whose module is imported for each input."""
+    """A function whose module is imported for each input. `importing` wraps that."""
 
     shares_process = False
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, importing: Callable[[Callable[[], None]], None]) -> None:
         super().__init__(job._replace(observe=None))
+        self._importing = importing
         self._whole_job = job
 
     def answer(self, value: Any, text: str, conclude: Callable[[Callable[[], Any]], None]) -> Any:
-        return Function(self._whole_job).answer(value, text, conclude)
+        imported: list[Function] = []
+        self._importing(lambda: imported.append(Function(self._whole_job)))
+        return imported[0].answer(value, text, conclude)
 
 
 def message_of(error: BaseException) -> str:

@@ -4,7 +4,6 @@ import os
 import runpy
 import signal
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.machinery import SourceFileLoader
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple, NoReturn
 from pfail.worker.answers.parts import TooLarge
 from pfail.worker.builds.import_hook import Hook
 from pfail.worker.messages import MAX_ANSWER_BYTES, Job
+from pfail.worker.processes.holdings import unnamed_file
 from pfail.worker.subjects.functions import Program
 from pfail.worker.subjects.shutdown import FLUSH_FAILED, Shutdown, flush_streams
 
@@ -39,13 +39,14 @@ class Script(Program):
         self._main: ModuleType | None = None
 
     def answer(self, value: Any, text: str, conclude: Callable[[Callable[[], Any]], None]) -> Any:
+        text = value if isinstance(value, str) else text
         data = value if isinstance(value, bytes) else text.encode("utf-8", "surrogatepass")
         path = os.path.join(self._scratch, "input")
         in_file = any(_INPUT in argument for argument in self._job.args)
         if in_file:
             with open(path, "wb") as file:
                 file.write(data)
-        stdin, stdout = _unnamed_file(), _unnamed_file()
+        stdin, stdout = unnamed_file(self._scratch), unnamed_file(self._scratch)
         os.pwrite(stdin, b"" if in_file else data, 0)
         flush_streams()  # What was printed before now is not the script's.
         os.dup2(stdin, 0)
@@ -126,14 +127,6 @@ class Script(Program):
 
     def _exception_class(self, name: str) -> object:
         return super()._exception_class(name) or getattr(self._main, name, None)
-
-
-def _unnamed_file() -> int:
-    if hasattr(os, "memfd_create"):  # Conda's Pythons lack it even on Linux.
-        return os.memfd_create("pfail")  # A full disk must not look like a fault.
-    descriptor, path = tempfile.mkstemp()
-    os.unlink(path)
-    return descriptor
 
 
 def _call_excepthook(error: BaseException) -> None:

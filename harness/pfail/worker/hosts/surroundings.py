@@ -1,0 +1,233 @@
+"""All that a build meets outside its own memory: files, the clock, child processes and the network."""
+
+import _thread
+import gc
+import io
+import os
+import random
+import stat
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from pfail.errors import InputError
+from pfail.worker.builds.import_hook import Hook
+from pfail.worker.builds.jit import watch_for_compilers
+from pfail.worker.builds.layout import Layout
+from pfail.worker.messages import Job, Remark
+from pfail.worker.processes import holdings
+from pfail.worker.processes.supervisor import Supervisor
+from pfail.worker.sandbox.gate import Gate, Rights, open_file
+from pfail.worker.sandbox.private_copy import PrivateCopy
+from pfail.worker.sandbox.relocation import Relocation
+
+_SHOWING_TRACEBACKS = frozenset({"tokenize", "linecache"})
+
+
+class Setting(NamedTuple):
+    """What every host is given. The paths of `job` are places in `copy`.
+
+    `imports_late` says why each runner must import the subject for itself, if it must. That is known to
+    take `late_seconds`.
+    """
+
+    job: Job
+    layout: Layout
+    copy: PrivateCopy
+    relocation: Relocation
+    rights: Rights
+    reset_clock: Callable[[int], None] | None
+    supervisor: Supervisor
+    imports_late: str | None = None
+    late_seconds: float = 0.0
+
+
+class Surroundings:
+    """Made in a host before it imports its build, and inherited by its runners."""
+
+    def __init__(self, setting: Setting, hook: Hook, *, is_oracle: bool) -> None:
+        self._copy = copy = setting.copy
+        self._reset_clock = setting.reset_clock
+        self._hook = hook
+        self._paths = {name: copy.outside(place) for name, (place, _) in setting.job.files.items()}
+        self._editable = {
+            name
+            for name, (place, _) in setting.job.files.items()
+            if os.path.realpath(place).startswith(copy.prefix)
+        }
+        self._commands: list[str] = []
+        self._offsets: dict[int, int] = {}
+        self._writers: list[Any] = []
+        self._has_edited = False
+        self.is_eventful = False
+        """The present input started a program or read source, so its runner must not take another."""
+        copy.restore()
+        copy.mirror.working = setting.supervisor.log.beat
+        self._folder = setting.job.folder
+        os.chdir(self._folder)
+        self._descriptors = holdings.descriptors()
+        self.gate = Gate(copy, setting.rights, setting.supervisor.stop, is_oracle=is_oracle)
+        self.gate.on_child, self.gate.on_read = self._starting, self._reading
+        watch_for_compilers(self.gate.handlers, hook)
+        if is_oracle:
+            self.gate.handlers["exec"] = self._executing
+        self.gate.shut()
+        self._is_touched = copy.changes.any
+
+    @property
+    def edited(self) -> list[str]:
+        """The paths at which the build's edits are made on disk, when something is to read them there."""
+        return [self._paths[name] for name in self._editable.intersection(self._hook.build.edits)]
+
+    def unforkable(self) -> str | None:
+        """What the import has left that runners could not share."""
+        if _thread._count() or holdings.other_threads():
+            return "a thread that its import starts"
+        if self._commands and holdings.has_children():
+            return "a program that its import starts"
+        opened = [kind for number, kind in holdings.descriptors().items() if number not in self._descriptors]
+        if any(kind not in (stat.S_IFREG, stat.S_IFDIR) for kind in opened):
+            return "a connection or a pipe that its import opens"
+        return None
+
+    def settle(self) -> None:
+        """Take the files as the import has left them for those that every input must meet."""
+        before, self._descriptors = self._descriptors, holdings.descriptors()
+        held = [number for number in self._descriptors if number not in before]
+        if held:
+            self._writers = _open_writers()
+            _flush(self._writers)
+        self._offsets = {number: os.lseek(number, 0, os.SEEK_CUR) for number in held}
+        with self.gate:
+            self._copy.keep(place for place in map(open_file, held) if place.startswith(self._copy.prefix))
+        self._folder = os.getcwd()
+        self.is_eventful, self._commands = False, []
+        for taken in (self._hook.unseen, self._hook.read, self._hook.compiled):
+            taken.clear()
+
+    def restore(self) -> None:
+        """Put the files back. No runner but the caller may be alive."""
+        with self.gate:
+            self._copy.restore()
+            os.chdir(self._folder)
+        self._rewind()
+
+    def note_descriptors(self) -> None:
+        """In a new runner, once pfail has opened its own."""
+        self._descriptors = holdings.descriptors()
+
+    def reseed(self, seed: int) -> None:
+        if self._reset_clock:
+            self._reset_clock(seed)
+        getattr(sys.modules.get("random"), "seed", random.seed)(seed)
+
+    def carry_on(self) -> str | None:
+        """In a runner, undo what an input did to files. If only a new runner will do, say why."""
+        if self.is_eventful:
+            return "a program that it starts" if self._commands else "source that it reads as text"
+        if self._hook.unseen:
+            return "code that it has compiled elsewhere"
+        if self._offsets:
+            _flush(self._writers)
+            self._rewind()
+        if self._is_touched():
+            if holdings.descriptors() != self._descriptors:
+                return "a file that it leaves open"
+            self.restore()
+        return None
+
+    def flush(self) -> None:
+        """Write out what Python would write as it ends."""
+        leaked = holdings.descriptors() != self._descriptors
+        _flush([*self._writers, *(_open_writers() if leaked else ())])
+
+    def take_remarks(self) -> list[Remark]:
+        """What the subject has done since the last call, of all that the engine must know."""
+        gate, hook = self.gate, self._hook
+        if not (self.is_eventful or hook.unseen or gate.has_news()):
+            return []
+        with gate:
+            remarks: list[Remark] = [("touched", target) for target in sorted(gate.take_touched())]
+            loaded = self._loaded_by_children()
+        read = hook.read | loaded
+        remarks += (("copied", path) for path in gate.copied)
+        remarks += (("unseen", *span) for span in hook.unseen)
+        remarks += (("read", name) for name in read)
+        remarks += (("unseen", name, 0, sys.maxsize) for name in (read - hook.compiled) | loaded)
+        remarks += (("unedited", name) for name in ((read - hook.compiled) | loaded) - self._editable)
+        if self._commands:
+            remarks += (("uncopied", path) for path in self._copy.mirror.stand_ins if not _is_apparatus(path))
+        gate.copied.clear()
+        return remarks
+
+    def _loaded_by_children(self) -> set[str]:
+        if not self._commands:
+            return set()
+        opened = set(self._copy.opened_source())
+        is_python = any("python" in command for command in self._commands)
+        unwatched = self._paths.keys() - (self._editable if self._copy.changes.is_instant else set())
+        return {
+            name for name, path in self._paths.items() if path in opened or (is_python and name in unwatched)
+        }
+
+    def _starting(self, command: list[str]) -> None:
+        self._commands.append(" ".join(command))
+        self._make_edits()
+
+    def _reading(self, path: str) -> None:
+        if not (name := self._hook.name_of(path)):
+            return
+        frame: Any = sys._getframe()
+        while frame and frame.f_globals.get("__name__", "").startswith("pfail."):
+            frame = frame.f_back
+        readers: list[str] = []
+        while frame and (not readers or readers[-1] in _SHOWING_TRACEBACKS):
+            readers.append(frame.f_globals.get("__name__"))
+            frame = frame.f_back
+        # A warning or a traceback that quotes a line does not run it, and goes to stderr.
+        is_quoted = "linecache" in readers and readers[-1] != "inspect"
+        if not is_quoted and readers != ["runpy"]:  # What runpy reads, it only compiles.
+            self._hook.read.add(name)
+            self._make_edits()
+
+    def _make_edits(self) -> None:
+        """Whoever reads the source from disk must find the fault there."""
+        if not self._has_edited:
+            for name in self._editable.intersection(self._hook.build.edits):
+                self._copy.write(self._paths[name], self._hook.source_of(name))
+                self._has_edited = True
+        self.is_eventful = True
+
+    def _executing(self, event: str, arguments: Any) -> None:
+        """No way of loading may leave a file without its faults."""
+        code, hook = arguments[0], self._hook
+        name = getattr(code, "co_name", None) == "<module>" and hook.name_of(code.co_filename)
+        if name and name not in hook.served and name not in hook.read:
+            raise InputError(
+                f"The subject runs {name} from compiled code that it has stored somewhere, so no fault can "
+                "be put into it. Delete that cache, or leave the file out with omit under [subject]."
+            )
+
+    def _rewind(self) -> None:
+        """A fork shares the position in each open file with its parent."""
+        for number, offset in self._offsets.items():
+            with suppress(OSError):
+                os.lseek(number, offset, os.SEEK_SET)
+
+
+def _is_apparatus(path: str) -> bool:
+    name = os.path.basename(path)
+    return name.startswith(".") or name == "node_modules" or os.path.exists(f"{path}/bin/python")
+
+
+def _open_writers() -> list[Any]:
+    return [
+        thing for thing in gc.get_objects() if issubclass(type(thing), io.TextIOWrapper | io.BufferedIOBase)
+    ]
+
+
+def _flush(writers: list[Any]) -> None:
+    for writer in writers:
+        with suppress(Exception):
+            writer.flush()
