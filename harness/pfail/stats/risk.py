@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pfail.arrays import FloatArray
 
-ALPHA, BETA = 0.17, 0.07
+ALPHA, BETA = 0.15, 0.06
 """Fitted to the automatic faults of the survey's programs."""
 
 MEAN_SHARE = ALPHA / (ALPHA + BETA)
