@@ -46,10 +46,10 @@ def audit_oracle(slot: Slot, label: str, inputs: Inputs, recorded: Observation) 
     if _same_outcome(slot, fresh[0], recorded) and fresh[0].counts == recorded.counts:
         return []
     fresh += (_fresh(slot, inputs) for _ in range(_RETRIES))
-    _require_one_answer(slot, label, inputs, fresh)
+    require_one_answer(slot, label, inputs, fresh)
     if len({cell.counts for cell in fresh}) == 1 and not _is_careful(slot):
         raise Reconsider({"careful": f"the oracle on {label}"})
-    _require_one_answer(slot, label, inputs, [recorded, fresh[0]])
+    require_one_answer(slot, label, inputs, [recorded, fresh[0]])
     return [VARYING_COUNTS]
 
 
@@ -57,7 +57,7 @@ def explain_control(slot: Slot, label: str, batch: Batch, failure: Failure) -> N
     """The oracle failed against its own answer to the one input of `batch`. Raise the reason."""
     assert batch.answers[0] and failure.outcome is not None
     fresh = [_fresh(slot, batch.inputs) for _ in range(2 * _RETRIES)]
-    _require_one_answer(slot, label, batch.inputs, fresh)
+    require_one_answer(slot, label, batch.inputs, fresh)
     if _same_outcome(slot, fresh[0], Observation(Kind.ANSWER, batch.answers[0])):
         _widen_rights(slot, batch, fresh)
     if not _is_careful(slot):
@@ -112,7 +112,7 @@ def audit_cluster(experiment: Experiment, pilots: Sequence[units.Observed]) -> N
                     )
                     if experiment.job.clock is None:
                         audit_clock(slot, one, [cell])
-                    _require_one_answer(slot, label, one, [cell, _fresh(slot, one)])
+                    require_one_answer(slot, label, one, [cell, _fresh(slot, one)])
                     raise InputError(
                         f"{experiment.job.study}: the oracle answers {label} in one way here, and in another "
                         "on the cluster.\n"
@@ -207,7 +207,7 @@ def _same_outcome(slot: Slot, one: Observation, other: Observation) -> bool:
     return agree(one.outcome, other.outcome, slot.experiment.job.tolerance)
 
 
-def _require_one_answer(slot: Slot, label: str, inputs: Inputs, cells: list[Observation]) -> None:
+def require_one_answer(slot: Slot, label: str, inputs: Inputs, cells: list[Observation]) -> None:
     for other in cells[1:]:
         if not _same_outcome(slot, cells[0], other):
             one = cells[0].outcome

@@ -102,15 +102,22 @@ def plan(slot: Slot, faults: Sequence[tuple[Change, ...]], room: int) -> list[Bu
 
 
 def observe(
-    slot: Slot, profile: str, start: int, stop: int, imports: tuple[str, ...] = (), keep: Sequence[int] = ()
+    slot: Slot,
+    profile: str,
+    start: int,
+    stop: int,
+    imports: tuple[str, ...] = (),
+    keep: Sequence[int] = (),
+    given: Inputs | None = None,
 ) -> Observed:
-    """Draw inputs and run the oracle on them. `keep` are positions among them."""
+    """Run the oracle on inputs that are `given`, or else drawn. `keep` are positions among them."""
     experiment, watch = slot.experiment, start == 0
-    slot.drawing(profile)
+    if not given:
+        slot.drawing(profile)
     if not experiment.exhaustive:
         slot.worker.call("start_oracle", experiment.counter, imports)
     began = time.monotonic()  # From here on, time grows with the number of inputs.
-    inputs, depth_limited = draw(slot, profile, start, stop)
+    inputs, depth_limited = (given, 0) if given else draw(slot, profile, start, stop)
     if experiment.exhaustive:
         each = [observe_fresh(slot, inputs.pick([position]), watch=watch) for position in range(stop - start)]
         seen = each[0]._replace(cells=[one.cells[0] for one in each], imports=())

@@ -49,6 +49,8 @@ class Job(NamedTuple):
 
     `project` lists the folders of the private copy, which is made from under the prefix `snapshot`. `effects`
     are compared along with the answer. `clock` is the pinned time, in seconds since 1970.
+
+    With `counts_crashes`, the oracle reports the blocks that an input entered before it crashed.
     """
 
     study: str
@@ -77,6 +79,7 @@ class Job(NamedTuple):
     rights: Rights = Rights()
     effects: tuple[str, ...] = ()
     clock: float | None = None
+    counts_crashes: bool = False
 
 
 class Inputs(NamedTuple):

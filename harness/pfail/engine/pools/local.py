@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import Slot
+from pfail.worker.sandbox.mirror import Mirror
 from pfail.worker.sandbox.private_copy import Snapshot
 from pfail.worker.sandbox.relocation import own_files
 from pfail.worker.sandbox.scratch import clear_abandoned
@@ -38,15 +39,17 @@ class Pool(Protocol):
 
 
 class LocalPool:
-    """A thread for each slot. The threads mostly wait for their workers."""
+    """A thread for each slot. The threads mostly wait for their workers. `alter` is for the `Snapshot`."""
 
     unit_seconds = FORK_WORTH_SECONDS
 
-    def __init__(self, experiment: Experiment, jobs: int | None) -> None:
+    def __init__(
+        self, experiment: Experiment, jobs: int | None, alter: Callable[[Mirror], None] | None = None
+    ) -> None:
         self.size = jobs or usable_cores()
         clear_abandoned()
         job = experiment.job
-        self._snapshot = Snapshot(job.project, own_files(job))
+        self._snapshot = Snapshot(job.project, own_files(job), alter)
         self._experiment = experiment = replace(experiment, job=job._replace(snapshot=self._snapshot.prefix))
         self._threads = ThreadPoolExecutor(self.size, thread_name_prefix="pfail")
         self._lock = threading.Lock()

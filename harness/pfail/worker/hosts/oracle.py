@@ -133,7 +133,8 @@ class OracleHost(Task):
         self._crashed = kind is Kind.CRASH
         remarks = self._host.surroundings.take_remarks()
         if self._crashed:
-            return int(kind), self._crash(outcome), b"", b"", True, b"", remarks
+            partial = self._pack(*self._counter.take()) if self._job.counts_crashes else b""
+            return int(kind), self._crash(outcome), partial, b"", True, b"", remarks
         counts, imported = self._counter.take(), b""
         complete = not (self._host.forks or self._counter.disturbed)
         if self._in_imports is not self._zeros:

@@ -7,7 +7,7 @@ import mmap
 import os
 import shutil
 import stat
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -23,14 +23,24 @@ _FOLDER = "folder"
 
 
 class Snapshot:
-    """The project as it is now. Private copies are made from it, so the user may go on editing."""
+    """The project as it is now. Private copies are made from it, so the user may go on editing.
 
-    def __init__(self, project: Sequence[str], source_files: Collection[str]) -> None:
+    `alter` makes another version of the project out of it.
+    """
+
+    def __init__(
+        self,
+        project: Sequence[str],
+        source_files: Collection[str],
+        alter: Callable[[Mirror], None] | None = None,
+    ) -> None:
         self._scratch = Scratch()
         self.prefix = f"{self._scratch.path}/c"
         try:
             mirror = Mirror(self.prefix, "", project)
             mirror.fill(source_files)
+            if alter:
+                alter(mirror)
         except BaseException:
             self.close()
             raise

@@ -7,6 +7,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
 from typing import Any
 
 from pfail.worker.messages import Job
@@ -48,6 +50,10 @@ class Relocation:
         moved = {entry: self.source(os.path.realpath(entry)) for entry in filter(None, sys.path)}
         moved = {entry: place for entry, place in moved.items() if place.startswith(copy.prefix)}
         sys.path[:] = [moved.get(entry, entry) for entry in sys.path]
+        sys.meta_path[:] = [
+            _MovedFinder(finder, self.source) if "editable" in repr(finder).lower() else finder
+            for finder in sys.meta_path
+        ]
         children_path = dict.fromkeys([*roots, *moved.values(), variables.get("PYTHONPATH")])
         variables.update(dict.fromkeys(("TMPDIR", "TEMP", "TMP", "NUMBA_CACHE_DIR"), copy.temporary))
         variables.update(
@@ -83,6 +89,28 @@ class Relocation:
 def own_files(job: Job) -> list[str]:
     """The source files that every copy must hold, however large the project is."""
     return [path for path, _ in job.files.values() if not is_installed(path, job.project)]
+
+
+class _MovedFinder:
+    """Makes the finder of an editable install lead into the copy."""
+
+    def __init__(self, finder: Any, moved: Callable[[str], str]) -> None:
+        self._finder = finder
+        self._moved = moved
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec: ModuleSpec | None = self._finder.find_spec(name, path, target)
+        if not (spec and spec.origin and spec.has_location):
+            return spec
+        if (place := self._moved(original := os.path.realpath(spec.origin))) == original:
+            return spec
+        if folders := spec.submodule_search_locations:
+            folders = [self._moved(os.path.realpath(folder)) for folder in folders]
+        found = spec_from_file_location(name, place, submodule_search_locations=folders)
+        return found if os.path.isfile(place) else None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._finder, name)
 
 
 def is_installed(path: str, project: Iterable[str]) -> bool:
