@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pfail.analyses.campaign.api import campaign
     from pfail.analyses.comparison.api import compare
     from pfail.analyses.counts.api import count
+    from pfail.analyses.diff.api import diff
     from pfail.analyses.exposure.api import exposure
     from pfail.analyses.exposure.masking.api import measure_masking
     from pfail.analyses.growth.api import fit_growth
@@ -43,6 +44,7 @@ _HOMES = {
     "check_faults": "faults.api",
     "compare": "analyses.comparison.api",
     "count": "analyses.counts.api",
+    "diff": "analyses.diff.api",
     "exposure": "analyses.exposure.api",
     "faults_from_git": "faults.api",
     "faults_from_releases": "faults.api",
@@ -71,6 +73,7 @@ __all__ = [
     "check_faults",
     "compare",
     "count",
+    "diff",
     "exposure",
     "faults_from_git",
     "faults_from_releases",

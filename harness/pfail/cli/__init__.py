@@ -13,6 +13,7 @@ SECTIONS = {
         "run": "Measure execution rates and failure rates, and write the report.",
         "show": "Show a fault, its shortest failing input and both outcomes.",
         "report": "Redraw the report and tables of a run.",
+        "diff": "Measure how often a change gives users another outcome.",
         "count": "Count the blocks that one ordinary run of a program executes.",
     },
     "Prepare a study": {

@@ -1,0 +1,151 @@
+"""`pfail diff`: how often users would notice a change."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from pfail.analyses.diff.base_side import put_back
+from pfail.analyses.diff.cautions import find_notes, find_warnings, refuse_if_all_fail
+from pfail.analyses.diff.change import Change, find_change
+from pfail.analyses.diff.findings import Findings, LineBlocks
+from pfail.analyses.diff.folder import REPORT, check_outputs, write_outputs
+from pfail.analyses.diff.outcomes import Comparison, moved_names
+from pfail.analyses.diff.parts import ChangedLines, find_parts
+from pfail.analyses.diff.records import DiffResult
+from pfail.analyses.diff.sides import Plan, Side, errors_of, run_sides
+from pfail.analyses.diff.tally import Tally
+from pfail.arguments import whole
+from pfail.engine.experiment import Blocks, Experiment, choose_profiles, make_experiment
+from pfail.engine.pools.local import usable_cores
+from pfail.errors import InputError
+from pfail.store.folders import DEFAULT_PARENT
+from pfail.study.arguments import as_study, checked_seed
+from pfail.study.model import Study
+from pfail.study.pythons.calls import call_in
+from pfail.worker.sandbox.scratch import Scratch
+
+
+def diff(
+    study: Study | str | os.PathLike[str],
+    *,
+    base: str | None = None,
+    base_requires: Sequence[str] = (),
+    profiles: Iterable[str] | None = None,
+    inputs: int = 3000,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    fail_above: float | None = None,
+    markdown: str | os.PathLike[str] | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> DiffResult:
+    """Run the working tree and an earlier version on the same inputs, and write the report into `out`.
+
+    The earlier version is the git revision `base`, or has the packages `base_requires`, or both. The result
+    names the profiles whose rate is above `fail_above`. The other options are those of the command.
+    """
+    study = as_study(study)
+    names, inputs, seed = choose_profiles(study, profiles), whole("inputs", inputs), checked_seed(seed)
+    jobs = usable_cores() if jobs is None else whole("jobs", jobs)
+    requires = [base_requires] if isinstance(base_requires, str) else list(base_requires)
+    if base is None and not requires:
+        raise InputError(
+            "There is nothing to compare with. Give --base, such as --base HEAD, or --base-requires."
+        )
+    if fail_above is not None and not 0 <= fail_above <= 1:
+        raise InputError(f"fail_above={fail_above!r} is not a rate from 0 to 1. For 1% of inputs, give 0.01.")
+    folder = DEFAULT_PARENT / f"{study.name}-diff" if out is None else Path(out)
+    summary = None if markdown is None else Path(markdown)
+    check_outputs(folder, summary)
+    with closing(Scratch()) as scratch:
+        outputs = [path.resolve() for path in (folder, summary) if path]
+        change = find_change(study, base, requires, outputs, Path(scratch.path))
+        moved = moved_names(change.base, change.today)
+        comparison = Comparison(study.subject.tolerance, moved)
+        sides = _sides(study, change, names, seed, comparison, moved)
+        texts = (
+            {name: file.text for name, file in side.files.items()} for side in (change.base, change.today)
+        )
+        parts = call_in(change.today.python, find_parts, *texts)
+        lines = [
+            _numbered([part.base for part in parts], sides[0].experiment),
+            _numbered([part.today for part in parts], sides[1].experiment),
+        ]
+        experiment = sides[1].experiment
+        repeating = [name for name in names if study.profiles[name].generator.kind in ("corpus", "calls")]
+        blocks = [[sorted(set().union(*part.values())) for part in side] for side in lines]
+        sizes = {name: recipe.available(inputs) for name, recipe in experiment.recipes.items()}
+        new_tally = partial(Tally, names, repeating, blocks, comparison)
+        tally, conditions = run_sides(
+            Plan(
+                *sides,
+                study.subject,
+                comparison,
+                sizes,
+                jobs,
+                new_tally,
+                progress or (lambda done, total: None),
+            )
+        )
+    refuse_if_all_fail(study, tally)
+    found = Findings(tally, parts, lines)
+    result = DiffResult(
+        name=study.name,
+        base=change.title,
+        commit=change.revision.commit if change.revision else None,
+        seed=seed,
+        profiles=found.profiles,
+        groups=found.groups,
+        parts=found.parts,
+        other_files=change.other_files,
+        fail_above=fail_above,
+        exceeding=tuple(
+            n for n, each in found.profiles.items() if fail_above is not None and each.rate > fail_above
+        ),
+        warnings=tuple(find_warnings(study, change, experiment, tally, found.profiles)),
+        notes=tuple(find_notes(study, change, experiment, tally, conditions, inputs)),
+        report=folder / REPORT,
+    )
+    write_outputs(result, found.changed_rows(), summary)
+    return result
+
+
+def _sides(
+    study: Study,
+    change: Change,
+    profiles: Sequence[str],
+    seed: int,
+    comparison: Comparison,
+    moved: dict[str, str],
+) -> tuple[Side, Side]:
+    """The private copies of both hold the same folders, the whole repository among them."""
+    subject = replace(study.subject, tolerance=comparison.tolerance)
+    with errors_of("the working tree"):
+        today = make_experiment(
+            replace(study, subject=subject), change.today, Blocks(change.today), profiles, seed
+        )
+    installed = [dependency.folder for dependency in change.dependencies]
+    former_roots = [root for root in change.base.roots if root not in (*change.today.roots, *installed)]
+    kinds = {name.rpartition(".")[2] for name in subject.rejects if "." in name}
+    former_rejects = [name for name in moved if name.rpartition(".")[2] in kinds]
+    subject = replace(
+        subject, path=(*subject.path, *former_roots), rejects=(*subject.rejects, *former_rejects)
+    )
+    with errors_of(title := f"the base {change.title}"):
+        base = make_experiment(replace(study, subject=subject), change.base, Blocks(change.base), [], seed)
+    repository = [str(change.revision.root)] if change.revision else []
+    shared = {"project": tuple(dict.fromkeys([*today.job.project, *repository])), "counts_crashes": True}
+    base, today = (replace(each, job=each.job._replace(**shared)) for each in (base, today))  # type: ignore[arg-type]
+    alter = partial(put_back, changes=change.files, kept=today.job.project)
+    return Side(title, base, alter), Side("the working tree", today)
+
+
+def _numbered(parts: Sequence[ChangedLines], experiment: Experiment) -> list[LineBlocks]:
+    first = {file: number for number, (file, _) in reversed(list(enumerate(experiment.block_starts)))}
+    return [
+        {line: [first[part.file] + block for block in blocks] for line, blocks in part.blocks.items()}
+        for part in parts
+    ]

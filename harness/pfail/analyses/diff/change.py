@@ -1,0 +1,87 @@
+"""A change: the sources of both sides, and all else in which they differ."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pfail.analyses.diff.apparatus import find_apparatus
+from pfail.analyses.diff.base_side import base_sources
+from pfail.analyses.diff.dependencies import Dependency, install_for_base
+from pfail.analyses.diff.revision import Changes, Revision, find_changes, find_revision
+from pfail.errors import InputError
+from pfail.render.passages import listed
+from pfail.store.folders import DEFAULT_PARENT
+from pfail.study.copied_folders import source_roots
+from pfail.study.model import Sources, Study
+from pfail.study.sources import locate_sources
+
+_SHORT_HASH = 8
+
+
+@dataclass(frozen=True)
+class Change:
+    """`title` names the base. `files` are those to put back; of them, `other_files` are not source.
+
+    `apparatus` differs too, and is not put back. Both lists are named from the repository's root.
+    """
+
+    title: str
+    revision: Revision | None
+    dependencies: Sequence[Dependency]
+    base: Sources
+    today: Sources
+    files: Changes
+    other_files: tuple[str, ...]
+    apparatus: tuple[str, ...]
+
+
+def find_change(
+    study: Study, base: str | None, requires: Sequence[str], outputs: Sequence[Path], scratch: Path
+) -> Change:
+    """`outputs` are the diff's own files and folders, which are no part of a change."""
+    today = locate_sources(study)
+    own_roots = source_roots(today)
+    revision = None if base is None else find_revision([*own_roots, study.file.parent][0], base)
+    if revision and not own_roots and not requires:
+        raise InputError(
+            f"{study.file}: the source is installed, in {next(iter(today.files.values())).path.parent}, so "
+            "both sides would run the same code. Name the project's own folder with path under [subject], "
+            "or compare two releases with --base-requires."
+        )
+    root, files = (
+        (revision.root, find_changes(revision.root, revision.commit, scratch)) if revision else (Path(), {})
+    )
+    files = {
+        path: earlier for path, earlier in files.items() if earlier or not _is_output(path, root, outputs)
+    }
+    apparatus = find_apparatus(study, today, files, root) if files else set()
+    files = {path: earlier for path, earlier in files.items() if path not in apparatus}
+    dependencies = install_for_base(requires, today) if requires else []
+    titles = [f"{each.name} {each.base}" for each in dependencies if each.is_wanted]
+    title = listed([_title(revision), *titles] if revision else titles)
+    try:
+        earlier = base_sources(study, today, files, dependencies)
+    except InputError as error:
+        raise InputError(f"On the base {title}: {error}") from None
+    if not earlier.files:
+        raise InputError(
+            f"{study.file}: the base {title} has none of the source, such as {min(today.files)}. If that "
+            "file is an adapter, name the program's own packages with source under [subject]."
+        )
+    source = {file.path.resolve() for side in (earlier, today) for file in side.files.values()}
+    others, kept = (
+        tuple(os.path.relpath(p, root) for p in sorted(each)) for each in (files.keys() - source, apparatus)
+    )
+    return Change(title, revision, dependencies, earlier, today, files, others, kept)
+
+
+def _is_output(path: Path, root: Path, outputs: Sequence[Path]) -> bool:
+    """Whether a new file was written by pfail, or by Python as it imported something."""
+    folders = {DEFAULT_PARENT.name, "__pycache__"}.intersection(path.relative_to(root).parts)
+    return bool(folders) or any(map(path.is_relative_to, outputs))
+
+
+def _title(revision: Revision) -> str:
+    short = revision.commit[:_SHORT_HASH]
+    return short if revision.commit.startswith(revision.name) else f"{revision.name} ({short})"
