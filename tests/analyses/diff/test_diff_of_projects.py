@@ -57,6 +57,7 @@ AFTER = """
 """
 
 
+@pytest.mark.filterwarnings("ignore:Some inputs hang")
 def test_each_kind_of_change_is_counted_apart(commit, write, digits, diff):
     commit({"shop.py": BEFORE})
     write("shop.py", AFTER)
@@ -149,7 +150,6 @@ def test_an_editable_install_leads_each_side_to_its_own_files(commit, write, dig
         {
             "lib/shop/__init__.py": shop,
             "lib/taxes/__init__.py": "def free(n): return n < 1",
-            ".gitignore": ".venv",
         }
     )
     venv.create(".venv", symlinks=True)
@@ -158,7 +158,8 @@ def test_an_editable_install_leads_each_side_to_its_own_files(commit, write, dig
     (packages / "shop.pth").write_text(str(tmp_path / "lib") if style == "path" else "import shop_finder")
     write("lib/shop/__init__.py", shop.replace("n > 5", "n > 6"))
     write("lib/taxes/__init__.py", "def free(n): return n < 3")
-    assert kinds(diff(digits(folder="studies/shop"))) == {"answer": 3}
+    result = diff(digits(folder="studies/shop"))
+    assert (kinds(result), result.other_files) == ({"answer": 3}, ("lib/taxes/__init__.py",))
 
 
 def test_no_difference_comes_with_a_bound_and_the_lines_that_never_ran(commit, write, digits):

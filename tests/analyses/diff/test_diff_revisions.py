@@ -3,7 +3,7 @@ import os
 import pytest
 
 from pfail.analyses.diff.base_side import put_back
-from pfail.analyses.diff.revision import find_changes, find_revision
+from pfail.analyses.diff.revision import find_changes, find_repository, find_revision
 from pfail.errors import InputError
 from pfail.worker.sandbox.mirror import Mirror
 
@@ -64,7 +64,7 @@ def test_three_dots_mean_where_the_branch_began(commit, git, tmp_path):
 def test_a_revision_that_cannot_be_had_is_explained(commit, git, tmp_path, tmp_path_factory):
     commit({"a": "1"}), commit({"a": "2"})
     with pytest.raises(InputError, match="is in no git repository"):
-        find_revision(shallow := tmp_path_factory.mktemp("shallow"), "main")
+        find_repository(tmp_path, [shallow := tmp_path_factory.mktemp("shallow")])
     git("clone", "-q", "--depth", "1", f"file://{tmp_path}", shallow)
     with pytest.raises(InputError, match=r"shallow clone.*fetch-depth: 0"):
         find_revision(shallow, "HEAD~1")

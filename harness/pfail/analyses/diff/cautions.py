@@ -1,10 +1,13 @@
 """What the reader of a diff must know before trusting it, and how it was measured."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
 
 from pfail.analyses.diff.change import Change
 from pfail.analyses.diff.records import ProfileDiff
-from pfail.analyses.diff.tally import Seen, Tally
+from pfail.analyses.diff.tally import Tally
+from pfail.analyses.diff.text import some_of
 from pfail.engine.conditions import Conditions, clock_text
 from pfail.engine.experiment import Experiment
 from pfail.errors import InputError
@@ -15,13 +18,15 @@ from pfail.text import excerpt
 from pfail.worker.drawing.recipe import STRATEGY_CAUTION, Corpus
 
 _REJECTS = "If that exception is a proper answer, name it in rejects under [subject]."
+_COMPILED = re.compile(r".*\.(c|cc|cpp|h|hpp|pyx|pxd|rs|f90)")
+_PINS = re.compile(r"(.*/)?((uv|poetry|pdm|Pipfile|pixi)\.lock|(requirements|constraints)[^/]*\.txt)")
 
 
 def refuse_if_all_fail(study: Study, tally: Tally) -> None:
     if not any(seen.answers for seen in tally.seen):
         raise InputError(
             f"{study.file}: Every input fails on both sides, so nothing was compared. The commonest outcome "
-            f"is {_commonest(tally.seen[1])}. Check the inputs with `pfail generate`. {_REJECTS}"
+            f"is {_commonest(tally.seen[1].failures)}. Check the inputs with `pfail generate`. {_REJECTS}"
         )
 
 
@@ -31,11 +36,11 @@ def find_warnings(
     base, today = tally.seen
     for title, seen in (("the base", base), ("the working tree", today)):
         if not seen.answers:
-            yield f"Every input fails on {title}. The commonest outcome is {_commonest(seen)}."
+            yield f"Every input fails on {title}. The commonest outcome is {_commonest(seen.failures)}."
     if failing := sum(profile.failing for profile in profiles.values()):
         yield (
             f"{plural(failing, 'input')} failed alike on both sides, which counts as no change. The "
-            f"commonest failure is {_commonest(today)}. {_REJECTS}"
+            f"commonest failure is {_commonest(tally.alike)}. {_REJECTS}"
         )
     if len(answers := base.answers | today.answers) == 1 and tally.size > 1:
         yield (
@@ -52,8 +57,18 @@ def find_warnings(
         {remark[1] for seen in tally.seen for remark in seen.remarks if remark[0] == "touched"}
     ):
         yield (
-            f"The subject writes or connects outside its private copy: {listed(touched[:3])}. That is not "
+            f"The subject writes or connects outside its private copy: {some_of(touched, 3)}. That is not "
             "undone, and both sides share it. Name it in allow under [subject] if that is meant."
+        )
+    if compiled := list(filter(_COMPILED.fullmatch, change.other_files)):
+        yield (
+            f"Nothing is rebuilt, so the change in {some_of(compiled, 3)} is not measured if that is "
+            "compiled."
+        )
+    if not change.dependencies and (pins := list(filter(_PINS.fullmatch, change.other_files))):
+        yield (
+            f"The change in {some_of(pins, 3)} is not measured, since both sides have today's packages. Give "
+            "the base its own with --base-requires."
         )
     if base.unseen or today.unseen:
         yield (
@@ -75,7 +90,7 @@ def find_notes(
             f"write {name}..."
         )
     if change.apparatus:
-        yield f"Both sides used today's {_few(change.apparatus)}, as part of the study."
+        yield f"Both sides used today's {some_of(change.apparatus, 4)}, as part of the study."
     if others := [f"{each.name} {each.base}" for each in change.dependencies if not each.is_wanted]:
         yield f"The base also needed {listed(others)}."
     for name, recipe in experiment.recipes.items():
@@ -107,9 +122,5 @@ def find_notes(
     )
 
 
-def _commonest(seen: Seen) -> str:
-    return seen.failures.most_common(1)[0][0]
-
-
-def _few(names: Sequence[str]) -> str:
-    return listed([*names[:4], *[f"{len(names) - 4:,} more files"] * (len(names) > 4)])
+def _commonest(failures: Counter[str]) -> str:
+    return failures.most_common(1)[0][0]

@@ -8,7 +8,7 @@ from pathlib import Path
 from pfail.analyses.diff.apparatus import find_apparatus
 from pfail.analyses.diff.base_side import base_sources
 from pfail.analyses.diff.dependencies import Dependency, install_for_base
-from pfail.analyses.diff.revision import Changes, Revision, find_changes, find_revision
+from pfail.analyses.diff.revision import Changes, Revision, find_changes, find_repository, find_revision
 from pfail.errors import InputError
 from pfail.render.passages import listed
 from pfail.store.folders import DEFAULT_PARENT
@@ -42,19 +42,15 @@ def find_change(
     """`outputs` are the diff's own files and folders, which are no part of a change."""
     today = locate_sources(study)
     own_roots = source_roots(today)
-    revision = None if base is None else find_revision([*own_roots, study.file.parent][0], base)
+    revision = None if base is None else find_revision(find_repository(study.file.parent, own_roots), base)
     if revision and not own_roots and not requires:
         raise InputError(
             f"{study.file}: the source is installed, in {next(iter(today.files.values())).path.parent}, so "
             "both sides would run the same code. Name the project's own folder with path under [subject], "
             "or compare two releases with --base-requires."
         )
-    root, files = (
-        (revision.root, find_changes(revision.root, revision.commit, scratch)) if revision else (Path(), {})
-    )
-    files = {
-        path: earlier for path, earlier in files.items() if earlier or not _is_output(path, root, outputs)
-    }
+    root = revision.root if revision else Path()
+    files = _without_leavings(find_changes(root, revision.commit, scratch), root, outputs) if revision else {}
     apparatus = find_apparatus(study, today, files, root) if files else set()
     files = {path: earlier for path, earlier in files.items() if path not in apparatus}
     dependencies = install_for_base(requires, today) if requires else []
@@ -76,10 +72,20 @@ def find_change(
     return Change(title, revision, dependencies, earlier, today, files, others, kept)
 
 
-def _is_output(path: Path, root: Path, outputs: Sequence[Path]) -> bool:
-    """Whether a new file was written by pfail, or by Python as it imported something."""
-    folders = {DEFAULT_PARENT.name, "__pycache__"}.intersection(path.relative_to(root).parts)
-    return bool(folders) or any(map(path.is_relative_to, outputs))
+def _without_leavings(files: Changes, root: Path, outputs: Sequence[Path]) -> Changes:
+    """Leave out the new files that pfail, Python or an installer made, where git is not told to ignore
+    them."""
+    folders = {folder for path in files for folder in path.parents if root in folder.parents}
+    left = {
+        folder
+        for folder in folders
+        if folder.name in (DEFAULT_PARENT.name, "__pycache__")
+        or folder.suffix == ".egg-info"
+        or any((folder / sign).exists() for sign in ("pyvenv.cfg", "conda-meta"))
+    }.union(outputs)
+    return {
+        path: earlier for path, earlier in files.items() if earlier or left.isdisjoint([path, *path.parents])
+    }
 
 
 def _title(revision: Revision) -> str:

@@ -139,7 +139,7 @@ def _parts(old: _Version, new: _Version) -> list[Part]:
         if tag == "equal":
             continue
         removed, added = old_numbers[old_start:old_end], new_numbers[new_start:new_end]
-        replaced, begun = set(map(new.function_at, added)), set()
+        replaced, begun = {new.function_at(line): line for line in reversed(added)}, set()
         for sign, version, line in [*(("-", old, n) for n in removed), *(("+", new, n) for n in added)]:
             function = version.function_at(line)
             if function and old.meanings.get(function) == new.meanings.get(function):
@@ -148,6 +148,7 @@ def _parts(old: _Version, new: _Version) -> list[Part]:
             part = parts.setdefault(key, Part(function, ChangedLines(old.name), ChangedLines(new.name)))
             (part.base if version is old else part.today).blocks[line] = version.blocks_at(line)
             part.deleted += [line] * (version is old and function not in replaced)
-            part.diff += [f"@@ line {line} @@"] * (key not in begun) + [sign + version.lines[line - 1]]
+            place = replaced.get(function, f"{line} of the base")
+            part.diff += [f"@@ line {place} @@"] * (key not in begun) + [sign + version.lines[line - 1]]
             begun.add(key)
     return list(parts.values())

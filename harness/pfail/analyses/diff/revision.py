@@ -7,7 +7,7 @@ import filecmp
 import os
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,15 +31,27 @@ class Revision:
     has_diverged: bool
 
 
-def find_revision(folder: Path, name: str) -> Revision:
+def find_repository(study: Path, roots: Sequence[Path]) -> Path:
+    """The one that holds the `study` folder if it holds some of the source's `roots`; else the source's
+    own."""
+    tops, refusal = [], None
+    for folder in (study, *roots):
+        try:
+            tops.append(
+                Path(os.fsdecode(run_git(folder, "rev-parse", "--show-toplevel").removesuffix(b"\n")))
+            )
+        except Refused as refused:
+            refusal = refused
+        if tops and (not roots or any(root.resolve().is_relative_to(tops[-1]) for root in roots)):
+            return tops[-1]
+    raise InputError(
+        f"{[*roots, study][0]} is in no git repository ({refusal}), so there is no revision to compare with. "
+        "Run this in a clone, or compare two versions of a package with --base-requires alone."
+    )
+
+
+def find_revision(root: Path, name: str) -> Revision:
     """`main...` stands for the commit at which the current branch left main, as it does for `git diff`."""
-    try:
-        root = Path(os.fsdecode(run_git(folder, "rev-parse", "--show-toplevel").removesuffix(b"\n")))
-    except Refused as refusal:
-        raise InputError(
-            f"{folder} is in no git repository ({refusal}), so there is no revision to compare with. Run "
-            "this in a clone, or compare two versions of a package with --base-requires alone."
-        ) from None
     wanted, dots, other = name.partition("...")
     commit = _commit(root, wanted)
     fork = _answer(root, "merge-base", commit, _commit(root, other) if other else "HEAD")

@@ -16,7 +16,7 @@ from pfail.worker.answers.descriptions import shorten
 from pfail.worker.messages import Inputs, Kind, Observation, Remark
 
 _CHANGED_WITNESSES, _UNCHANGED_WITNESSES = 12, 4
-_KEPT_CHARACTERS = 2000
+_KEPT_CHARACTERS, _CAUSE_CHARACTERS = 2000, 300
 
 
 class Chunk(NamedTuple):
@@ -69,7 +69,7 @@ class Seen:
         self.modules.update(name.partition(".")[0] for name in observed.shared.batch.inputs.imports)
         self.remarks |= observed.remarks
         self.answers |= dict(observed.answers) if len(self.answers) < 2 else {}
-        self.failures.update(words[:300] for words in observed.exclusions.values())
+        self.failures.update(words[:_CAUSE_CHARACTERS] for words in observed.exclusions.values())
         self.state = self.state or observed.state
 
 
@@ -95,6 +95,8 @@ class Tally:
         self.seen = Seen(), Seen()
         self.shortest: dict[bytes, ChangedInput] = {}
         """For each set of parts, the shortest changed input that reaches just those."""
+        self.alike = Counter[str]()
+        """The failures that both sides share."""
         self.witnesses: list[Witness] = []
         self.size = self.changed = 0
 
@@ -140,7 +142,9 @@ class Tally:
                 both = self._comparison.words(base, today)
                 before, now = (excerpt(words, shared_length(*both), _KEPT_CHARACTERS) for words in both)
                 self.shortest[parts] = ChangedInput(chunk.profile, number, kind, candidate.input, before, now)
-        return Entry(kind, parts, not kind and base.kind is not Kind.ANSWER)
+        if fails := not kind and today.kind is not Kind.ANSWER:
+            self.alike[chunk.observed[1].exclusions[position][:_CAUSE_CHARACTERS]] += 1
+        return Entry(kind, parts, fails)
 
 
 def brevity(changed: ChangedInput) -> tuple[int, str, int]:

@@ -58,7 +58,7 @@ def _lead(result: DiffResult) -> Iterator[Passage]:
     else:
         yield Headline(
             f"No input has another outcome than with {result.base}. The rate is below "
-            f"{number(worst.rate_high, 2)}{' under every profile' * several}, by its 95% interval."
+            f"{number(worst.rate_high)}{' under every profile' * several}, by its 95% interval."
         )
     if unreached := sum(len(part.unreached + part.unreached_deleted) for part in result.parts):
         them = "it" if unreached == 1 else "them"
@@ -84,14 +84,14 @@ def _row(name: str, profile: ProfileDiff, kinds: Sequence[str]) -> dict[str, str
 def _group(result: DiffResult, group: Group, place: int, whole: bool) -> Section:
     parts = [result.parts[at] for at in group.parts]
     total = sum(group.changed.values())
-    where = _some([_name(part) for part in parts], 3) if parts else "no changed line"
+    where = some_of([_name(part) for part in parts], 3) if parts else "no changed line"
     if parts and all(part.at_import and not part.reached for part in parts):
         where += ", at import"
     passages: list[Passage] = []
     if len(result.profiles) > 1:
         passages.append(f"By profile: {', '.join(f'{name} {n:,}' for name, n in group.changed.items())}.")
     if group.untraced and (not parts or result.other_files):
-        files = f": {_some(result.other_files, 5)}" if result.other_files else ", such as a dependency"
+        files = f": {some_of(result.other_files, 5)}" if result.other_files else ", such as a dependency"
         passages.append(f"The cause {'may lie' if parts else 'lies'} outside the source's code{files}.")
     if parts:
         lines = [
@@ -116,29 +116,33 @@ def _heading(part: ChangedPart, parts: Sequence[ChangedPart]) -> list[str]:
 
 
 def _coverage(result: DiffResult, rows: int | None) -> Iterator[Passage]:
-    parts = sorted(
-        result.parts, key=lambda part: (not (part.unreached or part.unreached_deleted), -part.changed)
-    )
+    parts = sorted(result.parts, key=lambda part: -part.changed)
     if parts:
-        yield Table.of([_part_row(part) for part in parts[:rows]], left=2)
+        yield Table.of([_part_row(part) for part in parts[:rows]])
         if rest := parts[len(parts[:rows]) :]:
             yield f"The report has {plural(len(rest), 'more part')}."
-        if any(part.at_import for part in parts):
+        if any(part.at_import and not part.reached for part in parts):
             yield Aside("Lines that ran at import may define something that no input used.")
     else:
         yield "No code in the source differs."
     if result.other_files:
-        names = _some(result.other_files, rows or len(result.other_files))
-        yield f"These files differ too. They are not source, so pfail cannot tell if they were used: {names}."
+        names = some_of(result.other_files, rows)
+        yield f"Other files differ too, and pfail cannot tell if they were used: {names}."
+    unreached = [part for part in result.parts if part.unreached or part.unreached_deleted]
+    yield Points("Changed lines that never ran", _first(list(map(_unreached, unreached)), rows))
+
+
+def _unreached(part: ChangedPart) -> str:
+    spans = [*_spans(part.unreached), *(f"{span} of the base" for span in _spans(part.unreached_deleted))]
+    return f"{part.file}{f', in {part.function}' if part.function else ''}: {', '.join(spans)}"
 
 
 def _part_row(part: ChangedPart) -> dict[str, str]:
-    never = [*_spans(part.unreached), *(f"deleted {span}" for span in _spans(part.unreached_deleted))]
+    is_startup = part.at_import and not part.reached
     return {
         "Changed code": _name(part),
-        "Lines that never ran": ", ".join(never) or "none",
-        "Inputs reaching": "at import" if part.at_import and not part.reached else count(part.reached),
-        "Changed": "" if part.at_import and not part.reached else count(part.changed),
+        "Inputs reaching": "at import" if is_startup else count(part.reached),
+        "Changed": "" if is_startup else count(part.changed),
     }
 
 
@@ -152,5 +156,10 @@ def _spans(lines: Sequence[int]) -> Iterator[str]:
         yield f"{first}-{others[-1]}" if others else str(first)
 
 
-def _some(names: Sequence[str], most: int) -> str:
-    return listed([*names[:most], *([f"{len(names) - most:,} more"] if len(names) > most else [])])
+def _first(names: Sequence[str], most: int | None) -> list[str]:
+    rest = len(names) - len(names[:most])
+    return [*names[:most], *[f"{rest:,} more"] * bool(rest)]
+
+
+def some_of(names: Sequence[str], most: int | None) -> str:
+    return listed(_first(names, most))
