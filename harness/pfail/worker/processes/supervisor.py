@@ -29,7 +29,7 @@ TICK = 0.1
 _FULL_BYTES = 16 << 20
 _STACK_DEPTH = 24
 _MARSHAL_VERSION = 2  # The last without back references, so that records can simply be joined.
-_COUNT, _END, _PID, _BEATS, _SLOTS = range(5)
+_COUNT, _END, _PID, _BEATS, _FILLED, _SLOTS = range(6)
 _HEADER_BYTES = 8 * _SLOTS
 _LIST_BYTES = 5
 
@@ -67,12 +67,14 @@ class Log:
     def clear(self) -> None:
         self._header[_COUNT] = self._header[_END] = 0
         self._memory.seek(_HEADER_BYTES + _LIST_BYTES)
+        self._header[_FILLED] = self._memory.tell()
 
     def add(self, record: Any) -> bool:
         """Append a record, and say whether there is room for another."""
         self._memory.write(marshal.dumps(record, _MARSHAL_VERSION))
+        self._header[_FILLED] = filled = self._memory.tell()
         self._header[_COUNT] += 1
-        return self._memory.tell() < _FULL_BYTES
+        return filled < _FULL_BYTES
 
     def leave(self, end: End, note: Any = None) -> NoReturn:
         self.add(note)
@@ -95,7 +97,8 @@ class Log:
     def read(self, status: int | None) -> tuple[list[Any], Ending]:
         """Read after the writer has ended with a wait status, or with None if the clock ended it."""
         self._memory[_HEADER_BYTES : _HEADER_BYTES + _LIST_BYTES] = b"[" + self.count().to_bytes(4, "little")
-        records = marshal.loads(memoryview(self._memory)[_HEADER_BYTES:])
+        # Under an audit hook `loads` copies all that it is given, however little of it is data.
+        records = marshal.loads(memoryview(self._memory)[_HEADER_BYTES : self._header[_FILLED]])
         end = End(self._header[_END])
         if end is End.DIED:
             return records, Ending(End.CLOCK) if status is None else Ending(end, _death(status))
