@@ -18,6 +18,8 @@ MOST_FILE_BYTES = 16 << 20
 _MOST_BYTES = 64 << 20
 _MOST_ENTRIES = 5000
 _MOST_NEIGHBOURS = 1000
+_MOST_FAR_NEIGHBOURS = 100
+"""In one folder above the project's parent. Each worker would pay for all of a cluttered /tmp."""
 _PIECE_BYTES = 16 << 20
 _MARK = "/."
 """Begins the target of a stand-in, which tells it from a link of the user's."""
@@ -219,7 +221,9 @@ class Mirror:
         for folder in sorted(above, key=lambda folder: (-len(folder), folder)):
             if is_within(folder, self.project):
                 continue
-            if (count := _size_of(self._source + folder, may_be_bulky=False)) > room:
+            is_parent = folder in map(os.path.dirname, self.project)
+            count = _size_of(self._source + folder, may_be_bulky=False)
+            if count > (room if is_parent else min(room, _MOST_FAR_NEIGHBOURS)):
                 self._crowded.add(folder)
                 continue
             room -= count
