@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.search import DEFAULT_SIZE, Search
 from pfail.inputs.rare.steering import Steering
 from pfail.stats.weighted import weighted_rates
@@ -110,7 +111,7 @@ def main(seeds: int = 5, inputs: int = 30_000) -> None:
     for title, grammar, settings, faults in (ledger(6, 0.0026), ledger(100, 0.001), tree()):
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "inputs.lark")).write_text(grammar)
-            steering = Steering(file, settings, title)
+            steering = Steering(load_grammar(file), settings, title)
         runs = [
             estimate(steering, [test for test, _ in faults.values()], seed, inputs) for seed in range(seeds)
         ]

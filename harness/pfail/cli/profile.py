@@ -1,8 +1,8 @@
-"""pfail profile show, pfail profile learn."""
+"""pfail profile show, learn and tune."""
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,14 +12,16 @@ from pfail.errors import InputError
 from pfail.render.passages import Passage, Table
 
 if TYPE_CHECKING:
-    from pfail.inputs.profiles import ProfileKey, ProfileListing
+    from pfail.analyses.tuning.records import TunedProfile
+    from pfail.inputs.profiles import LearnedProfile, ProfileKey, ProfileListing
+    from pfail.study.model import Study
 
 _PART_WIDTH = 32
 
 
 @click.group()
 def command() -> None:
-    """List a profile's weights, or learn them from real inputs."""
+    """List a profile's weights, learn them from real inputs, or tune them for testing."""
 
 
 @command.command()
@@ -101,11 +103,7 @@ def learn(study: str, samples: str, name: str, profile: str | None, as_json: boo
     loaded = load_study(study)
     with progress_bar("Parsing samples") as progress:
         learned = learn_profile(loaded, samples, name=name, profile=profile, progress=progress)
-    if as_json:
-        print_json(learned)
-    else:
-        # The blank line keeps the table apart when it is appended to a file that lacks a final newline.
-        say("\n" + learned.toml.rstrip("\n"))
+    _print_profile(learned, loaded, as_json=as_json)
     if learned.unparsed:
         listed = "".join(f"\n  {each.place}: {each.reason}" for each in learned.unparsed)
         total = learned.parsed + len(learned.unparsed)
@@ -115,5 +113,53 @@ def learn(study: str, samples: str, name: str, profile: str | None, as_json: boo
             f"The grammar reads {learned.ambiguous:,} of {learned.parsed:,} samples in more than one way. "
             "Each reading counted by its likelihood; other weights may fit the samples as well."
         )
-    if name in loaded.profiles and f"profiles.{name}" in loaded.text:
-        warn(f"{loaded.file.name} already has a profile named {name}. Replace it with this one.")
+
+
+@command.command()
+@click.argument("study")
+@click.option("--for", "use", required=True, metavar="PROFILE", help="The profile of use.")
+@click.option("--name", required=True, metavar="NAME", help="The name of the new profile.")
+@click.option("--tests", type=int, default=1000, show_default=True, metavar="T", help="How many tests you will run.")
+@click.option(
+    "--longer",
+    type=float,
+    default=2.0,
+    show_default=True,
+    metavar="FACTOR",
+    help="The most that a test may be longer, on average, than an input in use.",
+)
+@click.option(
+    "--inputs", type=int, default=10_000, show_default=True, metavar="N", help="Inputs to spend on tuning."
+)
+@click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Decides those inputs.")
+@click.option("--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]")
+@json_option
+def tune(study: str, as_json: bool, **options: Any) -> None:
+    """Print the profile to test under, so that the fewest failures are left in use.
+
+    Each fault is taken to be removed at its first failure. The prediction comes from how often inputs reach
+    each block; the study's faults play no part in it.
+
+    \b
+    Example:
+      pfail profile tune study.toml --for field --name testing >> study.toml
+    """
+    from pfail.analyses.tuning.api import tune_profile
+    from pfail.study.loading import load_study
+
+    loaded = load_study(study)
+    with progress_bar("Tuning") as progress:
+        tuned = tune_profile(loaded, **options, progress=progress)
+    _print_profile(tuned, loaded, as_json=as_json)
+    if tuned.gain == 1:
+        warn(f"No weights were found that are predicted to do better, so these are those of {tuned.use}.")
+
+
+def _print_profile(profile: "LearnedProfile | TunedProfile", study: "Study", *, as_json: bool) -> None:
+    if as_json:
+        print_json(profile)
+    else:
+        # The blank line keeps the table apart when it is appended to a file that lacks a final newline.
+        say("\n" + profile.toml.rstrip("\n"))
+    if profile.name in study.profiles and f"profiles.{profile.name}" in study.text:
+        warn(f"{study.file.name} already has a profile named {profile.name}. Replace it with this one.")

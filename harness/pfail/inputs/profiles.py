@@ -14,6 +14,7 @@ from pfail.errors import InputError
 from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.grammar.model import Choice, Grammar
 from pfail.inputs.grammar.weights import dotted, resolve_weights
+from pfail.inputs.profile_table import check_name, profile_table, shared_grammar
 from pfail.inputs.recipes import make_recipe, profile_place
 from pfail.inputs.samples import read_samples
 from pfail.study.arguments import as_study
@@ -95,8 +96,7 @@ def learn_profile(
     """
     from pfail.inputs.grammar.learning import learn_weights
 
-    if not name.strip() or not name.isprintable():
-        raise InputError(f"name={name!r}: a profile's name must be printable and not empty. Choose another.")
+    check_name(name)
     study = as_study(study)
     grammar = load_grammar(_only_grammar(study, profile))
     found = read_samples(Path(samples))
@@ -116,15 +116,10 @@ def learn_profile(
         )
     weights = {key: estimate.value for key, estimate in learned.estimates.items()}
     observations = {key: estimate.observations for key, estimate in learned.estimates.items()}
-    lines = [
-        f"# Learned from {parsed:,} of {len(found):,} samples. What none held is 0, and is never drawn.",
-        f"[profiles.{_toml_key(name, 1)}]",
-        *_generator_line(study, grammar.file),
-        *_weight_lines(weights, observations),
-    ]
-    return LearnedProfile(
-        name, weights, observations, parsed, learned.ambiguous, unparsed, "\n".join(lines) + "\n"
-    )
+    comment = f"Learned from {parsed:,} of {len(found):,} samples. What none held is 0, and is never drawn."
+    remarks = {key: f"n = {each:,.0f}" for key, each in observations.items()}
+    toml = profile_table(study, grammar.file, name, [comment], weights, remarks)
+    return LearnedProfile(name, weights, observations, parsed, learned.ambiguous, unparsed, toml)
 
 
 def _chosen(study: Study, name: str | None) -> list[Profile]:
@@ -174,7 +169,7 @@ def _grammar_keys(grammar: Grammar, study: Study, profile: Profile) -> list[Prof
 def _only_grammar(study: Study, profile: str | None) -> Path:
     chosen = [each for each in _chosen(study, profile) if each.generator.kind == "grammar"]
     files = {Path(each.generator.target) for each in chosen}
-    if not files and profile is None and (shared := _shared_grammar(study)):
+    if not files and profile is None and (shared := shared_grammar(study)):
         return shared
     if not files:
         raise InputError(
@@ -187,28 +182,3 @@ def _only_grammar(study: Study, profile: str | None) -> Path:
     return files.pop()
 
 
-def _shared_grammar(study: Study) -> Path | None:
-    """The grammar under [generator], which a new profile gets unless it brings its own."""
-    written = tomllib.loads(study.text).get("generator", {}).get("grammar")
-    return (study.file.parent / os.path.expanduser(written.replace("\\", "/"))).resolve() if written else None
-
-
-def _generator_line(study: Study, grammar: Path) -> list[str]:
-    if _shared_grammar(study) == grammar.resolve():
-        return []
-    return [f"generator.grammar = {_toml_string(os.path.relpath(grammar, study.file.parent))}"]
-
-
-def _weight_lines(weights: Mapping[str, float], observations: Mapping[str, float]) -> list[str]:
-    settings = {key: f"{_toml_key(key, 2)} = {value:.9g}" for key, value in weights.items()}
-    width = max(map(len, settings.values()), default=0)
-    return [f"{setting:{width}}  # n = {observations[key]:,.0f}" for key, setting in settings.items()]
-
-
-def _toml_key(key: str, parts: int) -> str:
-    """Quoted, unless it is that many bare words with dots between them."""
-    return key if re.fullmatch(r"\.".join(["[A-Za-z0-9_-]+"] * parts), key) else _toml_string(key)
-
-
-def _toml_string(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
+from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.steering import Steering
 from pfail.worker.drawing import Recipe, make_drawer
 
 
 @pytest.fixture
 def steering_of(write):
-    return lambda grammar, **settings: Steering(write("inputs.lark", grammar), settings, "the profile")
+    return lambda grammar, **settings: Steering(load_grammar(write("inputs.lark", grammar)), settings, "the profile")
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from scipy import stats
 
 from pfail.inputs.rare.broad import broad_patterns
 from pfail.inputs.rare.plans import read_plan, write_plan
+from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.steering import Steering
 from pfail.worker.drawing.steering.matches import count_matches
 from pfail.worker.drawing.steering.records import Bundle, Kind, Pattern, Pin, Shape
@@ -135,7 +136,7 @@ PARTS = st.recursive(
 def test_in_any_grammar_the_mean_of_a_proposal_is_its_mean_matches(tmp_path_factory, start, item, chooser):
     file = tmp_path_factory.mktemp("grammar") / "inputs.lark"
     file.write_text(f'start: item {start}\nitem: "." -> end | "<" {item} -> more')
-    steering, rng = Steering(file, {"item": {"end": 5}}, "the profile"), Random(0)
+    steering, rng = Steering(load_grammar(file), {"item": {"end": 5}}, "the profile"), Random(0)
     choices = [
         n for n, node in enumerate(steering.nodes) if len(node.chances) > 1 and steering.means[n] > 0.2
     ]

@@ -1,6 +1,7 @@
 """Writes a grammar under one profile as the table of nodes from which steered inputs are drawn."""
 
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from math import ceil, log
 
 from pfail.inputs.grammar import model
@@ -49,8 +50,10 @@ class _Table:
             case model.Series():
                 return self._series(map(self.number, part.parts))
             case model.Choice():
-                options = zip(part.parts, choice_chances(part, self._weights), strict=True)
-                return self._choice([(self.number(each), chance) for each, chance in options if chance])
+                chances = choice_chances(part, self._weights)
+                options = compress(zip(part.parts, chances, strict=True), chances)
+                keys = tuple(compress(part.keys or (), chances))
+                return self._choice([(self.number(each), chance) for each, chance in options], keys)
             case model.Repeat():
                 return self._repeat(part)
             case model.Reference():
@@ -82,9 +85,9 @@ class _Table:
                 parts.append(number)
         return parts[0] if len(parts) == 1 else self._add(Node(Kind.SERIES, tuple(parts)))
 
-    def _choice(self, options: list[tuple[int, float]]) -> int:
+    def _choice(self, options: list[tuple[int, float]], keys: tuple[str, ...] = ()) -> int:
         parts, chances = zip(*options, strict=True)
-        return options[0][0] if len(options) == 1 else self._add(Node(Kind.CHOICE, parts, chances))
+        return options[0][0] if len(options) == 1 else self._add(Node(Kind.CHOICE, parts, chances, keys=keys))
 
     def _characters(self, spans: tuple[range, ...]) -> int:
         total = sum(map(len, spans))
@@ -111,4 +114,5 @@ class _Table:
             chances = [1.0]
         possible = [value for value, chance in enumerate(chances) if chance]
         kept = tuple(chances[possible[0] : possible[-1] + 1])
-        return self._add(Node(Kind.REPEAT, (self.number(part.body),), kept, least=part.low + possible[0]))
+        body, keys = self.number(part.body), (part.key,) if part.key else ()
+        return self._add(Node(Kind.REPEAT, (body,), kept, least=part.low + possible[0], keys=keys))

@@ -1,20 +1,19 @@
 """The first stage of `--rare`: which choices lead to the blocks and failures that plain inputs seldom meet?
 
-A *target* is a block or a fault, and an input *hits* it by entering the block or by failing. Plain inputs
-show which targets are rare. Then each round explores for hits, shrinks an example of each rare target to the
-choices that it needs, and turns those into patterns, which the next round explores around. None of these
-inputs counts in a rate, so whatever the search gets wrong costs precision, and brings no bias.
+Plain inputs show which targets are rare. Then each round explores for hits, shrinks an example of each rare
+target to the choices that it needs, and turns those into patterns, which the next round explores around. None
+of these inputs counts in a rate, so whatever the search gets wrong costs precision, and brings no bias.
 """
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from math import fsum
 from random import Random
 
 from pfail.inputs.rare.broad import broad_patterns
 from pfail.inputs.rare.exploring import Explorer, oddness
 from pfail.inputs.rare.ladder import make_ladder
+from pfail.inputs.rare.questions import Hits, Inquiry, Question
 from pfail.inputs.rare.shrinking import Shrinker
 from pfail.inputs.rare.steering import Steering
 from pfail.worker.drawing.steering.derivations import Bent, Derivation
@@ -22,7 +21,7 @@ from pfail.worker.drawing.steering.matches import count_matches
 from pfail.worker.drawing.steering.records import Pattern
 
 DEFAULT_SIZE = 4000
-ROUNDS = 5
+_ROUNDS = 5
 """The plain one included."""
 _COMMON = 4
 """So many hits in the plain round show that a target needs no help."""
@@ -34,52 +33,41 @@ _SOMETIMES = 2
 _BROAD_SHARE, _FAULTS_SHARE, _BLOCKS_SHARE = 1.0, 2.0, 1.0
 
 
-@dataclass(frozen=True)
-class Question:
-    """Which of these inputs hit each target, among its positions? Hits past `enough` may be left out."""
-
-    texts: Sequence[str]
-    positions: Mapping[int, Sequence[int]]
-    enough: int
-
-
-Hits = Mapping[int, Sequence[int]]
 Way = dict[Pattern, int]
 """The rungs that were tried for one example, each with its hits in the trials."""
 _Learning = Generator[list[Derivation], list[bool], Way]
 
 
 class Search:
-    """The targets are numbered from 0: first the `blocks`, then the `faults`. `size` inputs explore."""
+    """`size` inputs explore, over all rounds. Shrinking tries more."""
 
     def __init__(self, steering: Steering, blocks: int, faults: int, size: int, seed: str) -> None:
         self._steering = steering
         self._blocks = blocks
         self._targets = list(range(blocks + faults))
-        self._size = -(-size // ROUNDS)
+        self._size = -(-size // _ROUNDS)
         self._seed = seed
         self._broad = broad_patterns(steering)
         self._ways: dict[int, list[Way]] = {}
-        self.rounds = 0
 
-    def run(self) -> Generator[Question, Hits, dict[Pattern, float]]:
+    def run(self) -> Inquiry[dict[Pattern, float]]:
         """Give each pattern's share of the steered inputs."""
-        for self.rounds in range(ROUNDS):
-            explorer = Explorer(self._steering, self._shares(broad=2.0) if self.rounds else {})
+        for stage in range(_ROUNDS):
+            explorer = Explorer(self._steering, self._shares(broad=2.0) if stage else {})
             seeds, texts, odd = [], [], []
-            for seed in (f"{self._seed} {self.rounds} {number}" for number in range(self._size)):
+            for seed in (f"{self._seed} {stage} {number}" for number in range(self._size)):
                 if derivation := explorer.draw(seed):
                     seeds.append(seed)
                     texts.append(self._steering.finish(derivation.text))
                     odd.append(oddness(self._steering, derivation))
             # The least odd come first, so that they are among a fault's hits if it has enough.
-            order = sorted(range(len(seeds)), key=odd.__getitem__) if self.rounds else range(len(seeds))
+            order = sorted(range(len(seeds)), key=odd.__getitem__) if stage else range(len(seeds))
             wanted = dict.fromkeys(self._targets, range(len(seeds)))
             hits = yield Question(
-                [texts[at] for at in order], wanted, _ENOUGH_EXAMPLES if self.rounds else _COMMON
+                [texts[at] for at in order], wanted, _ENOUGH_EXAMPLES if stage else _COMMON
             )
-            if self.rounds:
-                yield from self._learn(self._examples(hits, explorer, [seeds[at] for at in order]))
+            if stage:
+                yield from self._learn(self._examples(hits, explorer, [seeds[at] for at in order]), stage)
             else:
                 self._targets = [target for target in self._targets if len(hits.get(target, ())) < _COMMON]
         return self._shares(broad=_BROAD_SHARE)
@@ -110,10 +98,10 @@ class Search:
         ways = self._ways.get(target, ())
         return [pattern for way in ways for pattern, hits in way.items() if hits >= _SOMETIMES]
 
-    def _learn(self, examples: Mapping[int, Derivation]) -> Generator[Question, Hits, None]:
+    def _learn(self, examples: Mapping[int, Derivation], stage: int) -> Inquiry[None]:
         """All examples take their steps together, since a question costs far more than an input in it."""
         learners = {
-            target: self._find_way(example, Random(f"{self._seed} {self.rounds} shrink {target}"))
+            target: self._find_way(example, Random(f"{self._seed} {stage} shrink {target}"))
             for target, example in examples.items()
         }
         answers: dict[int, list[bool] | None] = dict.fromkeys(learners)

@@ -18,6 +18,7 @@ from scipy.sparse.linalg import splu
 from pfail.arrays import FloatArray
 from pfail.errors import InputError
 from pfail.inputs.grammar.loading import load_grammar, refusing_deep_nesting
+from pfail.inputs.grammar.model import Grammar
 from pfail.inputs.grammar.sampler import MAX_CHARACTERS, MAX_DEPTH, make_sampler
 from pfail.inputs.grammar.weights import resolve_weights
 from pfail.inputs.rare.node_table import make_nodes
@@ -47,14 +48,13 @@ _GREATEST_FACTOR = 1000.0
 """To the power of the depth limit, this is still a float."""
 
 
-def require_grammar(study: Study, profile: Profile, wanted_by: str, remedy: str) -> Path:
-    """The profile's grammar file."""
+def require_grammar(study: Study, profile: Profile, wanted_by: str, remedy: str) -> Grammar:
     if profile.generator.kind != "grammar":
         raise InputError(
             f"{profile_place(study, profile)}: {wanted_by} needs the chance of every input, which only a "
             f"grammar gives, and this profile's generator is of the kind {profile.generator.kind}. {remedy}"
         )
-    return Path(profile.generator.target)
+    return load_grammar(Path(profile.generator.target))
 
 
 class Steering:
@@ -63,12 +63,11 @@ class Steering:
     `rarities` has the chance of each node's values; for a count, of one at least as far out on its side.
     """
 
-    def __init__(self, file: Path, settings: Mapping[str, Any], place: str) -> None:
-        grammar = load_grammar(file)
+    def __init__(self, grammar: Grammar, settings: Mapping[str, Any], place: str) -> None:
         weights = resolve_weights(grammar, settings, place)
         self._sampler, costs = make_sampler(grammar, weights, place)
         spacing = self._sampler.spacing
-        with refusing_deep_nesting(file):
+        with refusing_deep_nesting(grammar.file):
             self.nodes = make_nodes(grammar, weights, costs, spacing.mark if spacing else "")
         self._offspring = _offspring(self.nodes)
         self._solvers: dict[tuple[bool, int], Any] = {}
@@ -79,7 +78,7 @@ class Steering:
         self.grammar = Steerable(self.nodes, MAX_DEPTH, MAX_CHARACTERS, shallow, deep)
         self.rarities = list(map(_rarities, self.nodes))
         self.moves = Moves(self.nodes)
-        self.deriver = Deriver(self.grammar, f"grammar {file.name}")
+        self.deriver = Deriver(self.grammar, f"grammar {grammar.file.name}")
         self.finish = make_separator(spacing) if spacing else str
         self.means: FloatArray = self._solver(False, 1).solve(np.eye(1, len(self.nodes))[0], "T")
 

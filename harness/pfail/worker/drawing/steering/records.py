@@ -22,7 +22,8 @@ class Node(NamedTuple):
     Each time that a node is drawn it takes a *value*, which indexes `chances`: for a choice the alternative,
     and for a repetition the number of copies beyond the `least`. `cost` is what a recursive rule takes from
     an input's budget. A span has `size` characters from the code point `least` on. A checked token has its
-    pattern as `text`, and the number of its body as `least`.
+    pattern as `text`, and the number of its body as `least`. `keys` are those by which a profile sets the
+    chances.
     """
 
     kind: Kind
@@ -33,6 +34,7 @@ class Node(NamedTuple):
     cost: int = 0
     text: str = ""
     name: str = ""
+    keys: tuple[str, ...] = ()
 
     def part(self, slot: int) -> int:
         """A *slot* is the position of an alternative, of a part of a series, or of a copy."""
