@@ -14,8 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pfail.analyses.validation.api import DEFAULT_EXPLORE
 from pfail.inputs.grammar.loading import load_grammar
-from pfail.inputs.rare.search import DEFAULT_SIZE, Search
+from pfail.inputs.rare.search import Search
 from pfail.inputs.rare.steering import Steering
 from pfail.stats.weighted import weighted_rates
 from pfail.worker.drawing import Recipe, make_drawer
@@ -92,7 +93,7 @@ def tree():
 
 
 def estimate(steering, tests, seed, inputs):
-    search, hits = Search(steering, 0, len(tests), DEFAULT_SIZE, str(seed)).run(), None
+    search, hits = Search(steering, 0, len(tests), DEFAULT_EXPLORE, str(seed)).run(), None
     try:
         while True:
             asked = search.send(hits)

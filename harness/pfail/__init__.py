@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pfail.analyses.rates.api import rates
     from pfail.analyses.structure.api import sigma
     from pfail.analyses.survey.api import survey
+    from pfail.analyses.tuning.api import tune_profile
     from pfail.analyses.validation.api import run
     from pfail.analyses.validation.report import write_report
     from pfail.analyses.validation.shown_fault import show_fault
@@ -62,6 +63,7 @@ _HOMES = {
     "show_fault": "analyses.validation.shown_fault",
     "sigma": "analyses.structure.api",
     "survey": "analyses.survey.api",
+    "tune_profile": "analyses.tuning.api",
     "write_report": "analyses.validation.report",
 }
 __all__ = [
@@ -91,6 +93,7 @@ __all__ = [
     "show_fault",
     "sigma",
     "survey",
+    "tune_profile",
     "write_report",
 ]
 

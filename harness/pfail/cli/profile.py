@@ -119,7 +119,9 @@ def learn(study: str, samples: str, name: str, profile: str | None, as_json: boo
 @click.argument("study")
 @click.option("--for", "use", required=True, metavar="PROFILE", help="The profile of use.")
 @click.option("--name", required=True, metavar="NAME", help="The name of the new profile.")
-@click.option("--tests", type=int, default=1000, show_default=True, metavar="T", help="How many tests you will run.")
+@click.option(
+    "--tests", type=int, default=1000, show_default=True, metavar="T", help="How many tests you will run."
+)
 @click.option(
     "--longer",
     type=float,

@@ -34,6 +34,17 @@ from pfail.cli.output import json_option, progress_bar
     metavar="K",
     help="End each fault at its K-th failure. With 1, a run only says whether each fault was found.",
 )
+@click.option(
+    "--rare",
+    is_flag=True,
+    help="Measure rates far below 1/N, by steering half of a grammar's inputs towards rare choices.",
+)
+@click.option(
+    "--explore",
+    type=int,
+    metavar="M",
+    help="With --rare: inputs that first search for rare blocks and failures.  [default: 4000]",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @click.option("--no-report", is_flag=True, help="Write the tables, but not report.html.")
 @json_option
@@ -47,6 +58,7 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
     Examples:
       pfail run antenna
       pfail run study.toml --inputs 100000 --stop-after 100 --out results
+      pfail run tomllib --rare --inputs 30000
     """
     from pfail.analyses.validation.api import run
     from pfail.cli.summary import print_summary

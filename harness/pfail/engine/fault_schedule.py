@@ -75,11 +75,19 @@ class FaultSchedule:
         self._setup_seconds = np.zeros(len(targets))
 
     def run(
-        self, observed: units.Observed, shared: Any, allowed: Mapping[int, int]
+        self,
+        observed: units.Observed,
+        shared: Any,
+        allowed: Mapping[int, int],
+        only: Mapping[int, NDArray[np.bool_]] | None = None,
     ) -> Flow[dict[int, Trial]]:
-        """Try each target that `allowed` names, up to that many failures. A trial's time is all it took."""
+        """Try each target that `allowed` names, up to that many failures. A trial's time is all it took.
+
+        `only` marks, for some of them, the inputs that they are to be tried on.
+        """
         builds = {number: self._targets[number].build for number in allowed}
         needed = {number: observed.reaching(self._targets[number].gates) for number in allowed}
+        needed |= {number: needed[number] & mask for number, mask in (only or {}).items()}
         if self._tried.any():
             yield from self._scout(shared, needed)
         positions = {number: np.flatnonzero(mask) for number, mask in needed.items() if mask.any()}

@@ -24,7 +24,7 @@ class FirstStage:
         self._size = size
         self._steerings = {}
         for profile in (study.profiles[name] for name in profiles):
-            remedy = "Leave --rare out, or write a grammar; `pfail profile learn` fits one's weights to real inputs."
+            remedy = "Leave --rare out, or write a grammar; `pfail profile learn` finds its weights."
             grammar = require_grammar(study, profile, "--rare", remedy)
             self._steerings[profile.name] = Steering(grammar, profile.settings, profile_place(study, profile))
 
@@ -35,15 +35,24 @@ class FirstStage:
         store: Store,
         pilots: Sequence[Observed],
         planning: Flow[list[Target]],
-        advance: Callable[[int], None],
+        report: Callable[[int], None],
     ) -> None:
-        """Under each profile for which the store has no plan yet. `planning` gives the faults' builds."""
-        pending = {name: pilot for name, pilot in zip(self._steerings, pilots, strict=True) if not store.plan(name)}
-        flows = Flows()
+        """Under each profile for which the store has no plan yet.
+
+        `planning` gives the faults' builds, and `report` is told how many inputs have explored so far.
+        """
+        pending = {
+            name: pilot for name, pilot in zip(self._steerings, pilots, strict=True) if not store.plan(name)
+        }
+        flows, searches = Flows(), list[Search]()
+
+        def advance(_: int) -> None:
+            report(sum(search.explored for search in searches))
 
         def one(name: str, targets: Sequence[Target]) -> Flow[None]:
             seed = f"{experiment.seed} {name}"
             search = Search(self._steerings[name], experiment.block_count, len(targets), self._size, seed)
+            searches.append(search)
             inquirer = Inquirer(pool, FaultSchedule(pool, targets), pending[name], advance)
             store.add_plan(name, write_plan((yield from inquirer.pursue(search.run()))))
 
@@ -62,6 +71,6 @@ class FirstStage:
             }
         except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError):
             raise InputError(
-                f"{store.folder} is damaged: what its first stage found does not fit the grammar. Choose another "
-                "--out, or delete that folder."
+                f"{store.folder} is damaged: what its first stage found does not fit the grammar. Choose "
+                "another --out, or delete that folder."
             ) from None

@@ -11,6 +11,7 @@ from pfail.engine import units
 from pfail.engine.fault_schedule import FaultSchedule
 from pfail.engine.pools.local import Flow, Pool
 from pfail.inputs.rare.questions import Hits, Inquiry, Question
+from pfail.worker.messages import Inputs
 
 _Result = TypeVar("_Result")
 _PART = 400
@@ -18,7 +19,10 @@ _PART = 400
 
 
 class Inquirer:
-    """`pilot` is the oracle on a profile's first inputs. `advance` is told how many more inputs were tried."""
+    """`pilot` is the oracle on a profile's first inputs.
+
+    `advance` is told how many more inputs were tried.
+    """
 
     def __init__(
         self, pool: Pool, schedule: FaultSchedule, pilot: units.Observed, advance: Callable[[int], None]
@@ -58,17 +62,25 @@ class Inquirer:
         return hits
 
     def _observe(self, question: Question, start: int) -> Future[units.Observed]:
-        texts, first = question.texts[start : start + _PART], self._start + start
-        return self._pool.submit(units.observe, self._profile, first, first + len(texts), self._imports, (), texts)
+        texts, first = list(question.texts[start : start + _PART]), self._start + start
+        stop = first + len(texts)
+        given = Inputs(texts, [None] * len(texts), list(range(-stop, -first)))
+        return self._pool.submit(units.observe, self._profile, first, stop, self._imports, (), given)
 
-    def _hits(self, observed: units.Observed, masks: Mapping[int, NDArray[np.bool_]], room: Mapping[int, int]) -> Flow[Hits]:
+    def _hits(
+        self, observed: units.Observed, masks: Mapping[int, NDArray[np.bool_]], room: Mapping[int, int]
+    ) -> Flow[Hits]:
         hits = {
             block: np.flatnonzero(observed.reaching([block]) & mask).tolist()
             for block, mask in masks.items()
             if block < self._blocks
         }
-        faults = {target - self._blocks: target for target in masks if target >= self._blocks and room[target] > 0}
+        faults = {
+            target - self._blocks: target for target in masks if target >= self._blocks and room[target] > 0
+        }
         allowed = {fault: room[target] for fault, target in faults.items()}
         only = {fault: masks[target] for fault, target in faults.items()}
         trials = yield from self._schedule.run(observed, self._pool.share(observed.shared), allowed, only)
-        return hits | {faults[fault]: [each.position for each in trial.failures] for fault, trial in trials.items()}
+        return hits | {
+            faults[fault]: [each.position for each in trial.failures] for fault, trial in trials.items()
+        }

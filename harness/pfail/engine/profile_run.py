@@ -287,6 +287,7 @@ class ProfileRun:
             alerts=alerts,
             unseen=observed.unseen,
             answers=observed.answers,
+            weights=observed.weights,
         )
 
 

@@ -51,6 +51,8 @@ class Options:
     exhaustive: bool
     stop_after: int | None
     scheduler: str | None
+    explore: int | None = None
+    """The size of the first stage of `--rare`, and None for a plain run."""
 
 
 def open_pool(experiment: Experiment, jobs: int | None, scheduler: str | None) -> Pool:
@@ -68,6 +70,11 @@ class StudyRun:
         self._progress = progress
         self._stated = replace(Conditions.stated(study.subject), careful="every result" if careful else None)
         self._store: Store | None = None
+        self._first_stage = None
+        if options.explore:
+            from pfail.engine.first_stage import FirstStage  # A plain run does not wait for its libraries.
+
+            self._first_stage = FirstStage(study, options.profiles, options.explore)
         self._sources = locate_sources(study)
         self._blocks = Blocks(self._sources)
         experiment = make_experiment(study, self._sources, self._blocks, options.profiles, options.seed)
@@ -108,7 +115,17 @@ class StudyRun:
             if options.scheduler:
                 audits.audit_cluster(experiment, pilots)
             store = self._store_for(self._header(faults, pilots, conditions))
-            self._measure(pool, experiment, conditions, store, pilots)
+            if self._first_stage:
+                self._first_stage.search(
+                    pool, experiment, store, pilots, self._plan(pool, experiment, pilots), self._report
+                )
+            else:
+                self._measure(pool, experiment, conditions, store, pilots)
+        if self._first_stage:
+            experiment = replace(experiment, recipes=self._first_stage.recipes(experiment.recipes, store))
+            with closing(open_pool(experiment, options.jobs, options.scheduler)) as pool:
+                _, *pilots = [pilot.result() for pilot in self._start_pilots(pool)]
+                self._measure(pool, experiment, conditions, store, pilots)
         if not store.is_finished():
             releases, jobs = self._study.faults.releases, options.jobs or usable_cores()
             store.finish(find_artefacts(experiment, faults.faults, releases, store.failing_inputs, jobs))
@@ -132,6 +149,19 @@ class StudyRun:
             pool.submit(units.observe, name, 0, size, (), range(size)) for name in self._options.profiles
         ]
         return [pool.submit(units.check), *pilots]
+
+    def _plan(self, pool: Pool, experiment: Experiment, pilots: list[units.Observed]) -> Flow[list[Target]]:
+        changes = [changes_of(fault.edits, self._sources) for fault in self._faults.faults]
+        if experiment.exhaustive or experiment.job.careful:
+            return [Target(Build(change), None) for change in changes]
+        return (yield from plan_targets(pool, changes, self._blocks, pilots[0].imported))
+
+    def _report(self, explored: int | None, stored: int = 0) -> None:
+        """None says that there is no first stage, or that it has ended."""
+        options = self._options
+        exploring = (options.explore or 0) * len(options.profiles)
+        done = exploring if explored is None else explored
+        self._progress(done + stored, exploring + options.inputs * len(options.profiles))
 
     def _measure(
         self,
@@ -158,14 +188,10 @@ class StudyRun:
         def advance(inputs: int) -> None:
             nonlocal done
             done += inputs
-            self._progress(done, total)
+            self._report(None, done)
 
         def everything() -> Flow[None]:
-            changes = [changes_of(fault.edits, self._sources) for fault in faults.faults]
-            if experiment.exhaustive or experiment.job.careful:
-                targets = [Target(Build(change), None) for change in changes]
-            else:
-                targets = yield from plan_targets(pool, changes, self._blocks, pilots[0].imported)
+            targets = yield from self._plan(pool, experiment, pilots)
             ids = [fault.id for fault in faults.faults]
             work = Work(
                 experiment,
@@ -202,7 +228,8 @@ class StudyRun:
             exhaustive=options.exhaustive,
             stop_after=options.stop_after,
             versions=_versions(sources.python, experiment.job.coverage_folder),
-            identity=identify(study, sources, experiment, faults.faults, options.stop_after),
+            identity=identify(study, sources, experiment, faults.faults, options.stop_after)
+            | ({"--rare or --explore": str(options.explore)} if options.explore else {}),
             files={name: (str(file.path), file.text) for name, file in sources.files.items()},
             blocks=[BlockRecord(file, b.first_line, b.last_line, b.lines) for file, b in self._blocks.all],
             faults=[_fault_record(fault, sources, self._blocks) for fault in faults.faults],
@@ -236,6 +263,7 @@ class StudyRun:
         words += ["--counter", options.counter] * (options.counter != "probes")
         words += ["--exhaustive"] * options.exhaustive
         words += ["--stop-after", str(options.stop_after)] * bool(options.stop_after)
+        words += ["--rare", "--explore", str(options.explore)] * bool(options.explore)
         return tuple(words)
 
 

@@ -18,9 +18,11 @@ from numpy.typing import NDArray
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import SharedBatch, Slot
 from pfail.engine.pools.worker_process import WorkerProcess
-from pfail.store.chunks import BlockTotals
+from pfail.store.chunks import BlockTotals, ChunkWeights
 from pfail.store.records import Checkpoint, Counts
+from pfail.store.weights import weigh_chunk
 from pfail.worker.answers.descriptions import describe
+from pfail.worker.drawing.recipe import Mixture
 from pfail.worker.messages import (
     Batch,
     Build,
@@ -69,6 +71,7 @@ class Observed:
     returned: frozenset[bytes]
     has_rejections: bool
     answers: list[tuple[bytes, str]]
+    weights: ChunkWeights | None
 
     def details(self, kind: str) -> list[str]:
         """What the remarks of one kind name."""
@@ -82,14 +85,15 @@ class Observed:
         return np.unpackbits(bits, count=len(self.included)).view(np.bool_) & self.included
 
 
-def draw(slot: Slot, profile: str, start: int, stop: int) -> tuple[Inputs, int]:
-    """Draw inputs, and count those whose weights a depth limit bent."""
+def draw(slot: Slot, profile: str, start: int, stop: int) -> tuple[Inputs, int, list[float] | None]:
+    """Draw inputs, and count those that a depth limit bent. Under `--rare` they also have weights."""
     drawn = slot.drawing(profile).call("draw", profile, start, stop)
     base = zlib.crc32(f"{slot.experiment.seed} {profile}".encode()) << 32
     inputs = Inputs(
         [one[0] for one in drawn], [one[1] for one in drawn], list(range(base + start, base + stop))
     )
-    return inputs, sum(one[2] for one in drawn)
+    is_weighted = isinstance(slot.experiment.recipes[profile].content, Mixture)
+    return inputs, sum(one[2] for one in drawn), [one[3] for one in drawn] if is_weighted else None
 
 
 def check(slot: Slot) -> None:
@@ -117,7 +121,7 @@ def observe(
     if not experiment.exhaustive:
         slot.worker.call("start_oracle", experiment.counter, imports)
     began = time.monotonic()  # From here on, time grows with the number of inputs.
-    inputs, depth_limited = (given, 0) if given else draw(slot, profile, start, stop)
+    inputs, depth_limited, weights = (given, 0, None) if given else draw(slot, profile, start, stop)
     if experiment.exhaustive:
         each = [observe_fresh(slot, inputs.pick([position]), watch=watch) for position in range(stop - start)]
         seen = each[0]._replace(cells=[one.cells[0] for one in each], imports=())
@@ -177,6 +181,7 @@ def observe(
         returned=frozenset(islice(filter(None, returned), 2)),
         has_rejections=b"" in returned,
         answers=[(digest, describe(Kind.ANSWER, answer)) for digest, answer in islice(distinct.items(), 2)],
+        weights=weigh_chunk(np.array(weights), counts) if weights else None,
     )
 
 

@@ -49,7 +49,9 @@ def _generator_line(study: Study, grammar: Path) -> list[str]:
 def _weight_lines(weights: Mapping[str, float], remarks: Mapping[str, str]) -> list[str]:
     settings = {key: f"{_toml_key(key, 2)} = {value:.9g}" for key, value in weights.items()}
     width = max(map(len, settings.values()), default=0)
-    return [f"{setting:{width}}  # {remarks[key]}" if remarks else setting for key, setting in settings.items()]
+    return [
+        f"{setting:{width}}  # {remarks[key]}" if remarks else setting for key, setting in settings.items()
+    ]
 
 
 def _toml_key(key: str, parts: int) -> str:

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import fsum
@@ -180,5 +178,3 @@ def _only_grammar(study: Study, profile: str | None) -> Path:
         names = ", ".join(each.name for each in chosen)
         raise InputError(f"{study.file} has several grammars. Choose one with --profile: {names}.")
     return files.pop()
-
-

@@ -81,7 +81,9 @@ class Store:
     def conflict(self, header: Header) -> str | None:
         """Say why the run of `header` cannot continue the one stored here, if it cannot."""
         stored = self._setting("identity")
-        changed = [part for part, value in header.identity.items() if stored.get(part) != value]
+        changed = [
+            part for part in {**header.identity, **stored} if stored.get(part) != header.identity.get(part)
+        ]
         if changed:
             return f"that differs in its {_listed(changed)}"
         for profile in header.profiles:

@@ -8,7 +8,9 @@ from pfail.worker.drawing import Recipe, make_drawer
 
 @pytest.fixture
 def steering_of(write):
-    return lambda grammar, **settings: Steering(load_grammar(write("inputs.lark", grammar)), settings, "the profile")
+    return lambda grammar, **settings: Steering(
+        load_grammar(write("inputs.lark", grammar)), settings, "the profile"
+    )
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.broad import broad_patterns
 from pfail.inputs.rare.plans import read_plan, write_plan
-from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.steering import Steering
 from pfail.worker.drawing.steering.matches import count_matches
 from pfail.worker.drawing.steering.records import Bundle, Kind, Pattern, Pin, Shape

@@ -51,7 +51,9 @@ def tune_profile(
     place = profile_place(study, profile)
     sources = locate_sources(study)
     blocks = Blocks(sources)
-    tuner = Tuner(grammar, resolve_weights(grammar, profile.settings, place), place, len(blocks.all), inputs, seed)
+    tuner = Tuner(
+        grammar, resolve_weights(grammar, profile.settings, place), place, len(blocks.all), inputs, seed
+    )
     if not tuner.has_keys:
         raise InputError(
             f"{place}: no key of {grammar.file.name} leaves anything to chance, so there is nothing to tune. "
@@ -72,8 +74,9 @@ def tune_profile(
             review_pilots(conditions, study.subject, [pilot])
             if not pilot.included.any():
                 raise InputError(
-                    f"{place}: the oracle crashed or hung on each of the first inputs: {pilot.exclusions[0]}. "
-                    "If an exception is a proper answer, name it in the study's rejects."
+                    f"{place}: the oracle crashed or hung on each of the first inputs: "
+                    f"{pilot.exclusions[0]}. If an exception is a proper answer, name it in the study's "
+                    "rejects."
                 )
             inquirer = Inquirer(pool, FaultSchedule(pool, ()), pilot, advance)
             return Flows().run(inquirer.pursue(tuner.run(tests, longer)))
@@ -84,9 +87,10 @@ def tune_profile(
         tuned, after = in_use, before
     gain = before.rate / after.rate if after is not before else 1.0
     comments = [
-        f"For {plural(tests, 'test')} before use under {use}. Predicted to leave {number(1 / gain, 2)} times the",
-        f"failure rate that testing under {use} would. A test averages {after.length:,.0f} characters, against "
-        f"{before.length:,.0f}.",
+        f"For {plural(tests, 'test')} before use under {use}. Predicted to leave {number(1 / gain, 2)} "
+        "times the",
+        f"failure rate that testing under {use} would. A test averages {after.length:,.0f} characters, "
+        f"against {before.length:,.0f}.",
     ]
     toml = profile_table(study, grammar.file, name, comments, tuned.weights)
     return TunedProfile(name, use, tests, dict(tuned.weights), before, after, gain, toml)

@@ -39,17 +39,23 @@ class Sample:
     lengths: FloatArray
 
 
-def step(logits: Logits, samples: Sequence[Sample], in_use: FloatArray, tests: float, length: float) -> FloatArray:
+def step(
+    logits: Logits, samples: Sequence[Sample], in_use: FloatArray, tests: float, length: float
+) -> FloatArray:
     """Improve on the last sample's logits, keeping the mean input within `length`.
 
     The reach under other logits is estimated by reweighting every sample so far. That is sound only nearby,
     so a step pays for its Kullback-Leibler distance.
     """
     taken, met, hit, lengths = (
-        np.concatenate([getattr(each, part) for each in samples]) for part in ("taken", "met", "hit", "lengths")
+        np.concatenate([getattr(each, part) for each in samples])
+        for part in ("taken", "met", "hit", "lengths")
     )
     drawn = np.logaddexp.reduce(
-        [np.log(len(each.met)) + taken @ each.logits - met @ logits.expand(each.logits)[0] for each in samples]
+        [
+            np.log(len(each.met)) + taken @ each.logits - met @ logits.expand(each.logits)[0]
+            for each in samples
+        ]
     )
     start, visits = samples[-1].logits, samples[-1].met.mean(axis=0)
     start_norms, start_means = logits.expand(start)
@@ -73,5 +79,7 @@ def step(logits: Logits, samples: Sequence[Sample], in_use: FloatArray, tests: f
         return float(np.log(left) + penalty), gradient
 
     bounds = Bounds(start - _LONGEST_STEP, np.minimum(start + _LONGEST_STEP, logits.ceiling))
-    found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": _ITERATIONS})
+    found = minimize(
+        cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": _ITERATIONS}
+    )
     return np.asarray(found.x)

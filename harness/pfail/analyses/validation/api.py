@@ -18,6 +18,8 @@ from pfail.store.reading import open_run
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import Study
 
+DEFAULT_EXPLORE = 4000
+
 
 @dataclass(frozen=True)
 class RunResult:
@@ -42,6 +44,8 @@ def run(
     exhaustive: bool = False,
     stop_after: int | None = None,
     scheduler: str | None = None,
+    rare: bool = False,
+    explore: int | None = None,
     report: bool = True,
     progress: Callable[[float, float], None] | None = None,
 ) -> RunResult:
@@ -58,6 +62,13 @@ def run(
         raise InputError(
             "jobs and scheduler cannot both be given: a cluster's workers decide how many jobs run."
         )
+    if explore is not None and not rare:
+        raise InputError("--explore sizes the first stage of --rare. Give --rare too, or leave it out.")
+    if rare and stop_after is not None:
+        raise InputError(
+            "--rare and --stop-after cannot both be given: steered inputs would end a fault early, with "
+            "failures that weigh almost nothing. Leave one of them out."
+        )
     options = Options(
         profiles=tuple(choose_profiles(study, profiles)),
         inputs=whole("inputs", inputs),
@@ -68,6 +79,7 @@ def run(
         exhaustive=bool(exhaustive),
         stop_after=None if stop_after is None else whole("stop_after", stop_after),
         scheduler=scheduler,
+        explore=whole("explore", DEFAULT_EXPLORE if explore is None else explore) if rare else None,
     )
     with closing(StudyRun(study, options, progress or (lambda done, total: None)).run()) as store:
         finished = open_run(store.folder, weighted=True)

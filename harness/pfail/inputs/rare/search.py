@@ -5,7 +5,7 @@ target to the choices that it needs, and turns those into patterns, which the ne
 of these inputs counts in a rate, so whatever the search gets wrong costs precision, and brings no bias.
 """
 
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping
 from contextlib import suppress
 from math import fsum
 from random import Random
@@ -20,7 +20,6 @@ from pfail.worker.drawing.steering.derivations import Bent, Derivation
 from pfail.worker.drawing.steering.matches import count_matches
 from pfail.worker.drawing.steering.records import Pattern
 
-DEFAULT_SIZE = 4000
 _ROUNDS = 5
 """The plain one included."""
 _COMMON = 4
@@ -45,9 +44,11 @@ class Search:
         self._steering = steering
         self._blocks = blocks
         self._targets = list(range(blocks + faults))
+        self._total = size
         self._size = -(-size // _ROUNDS)
         self._seed = seed
         self._broad = broad_patterns(steering)
+        self.explored = 0
         self._ways: dict[int, list[Way]] = {}
 
     def run(self) -> Inquiry[dict[Pattern, float]]:
@@ -63,9 +64,8 @@ class Search:
             # The least odd come first, so that they are among a fault's hits if it has enough.
             order = sorted(range(len(seeds)), key=odd.__getitem__) if stage else range(len(seeds))
             wanted = dict.fromkeys(self._targets, range(len(seeds)))
-            hits = yield Question(
-                [texts[at] for at in order], wanted, _ENOUGH_EXAMPLES if stage else _COMMON
-            )
+            hits = yield Question([texts[at] for at in order], wanted, _ENOUGH_EXAMPLES if stage else _COMMON)
+            self.explored = min(self.explored + self._size, self._total)
             if stage:
                 yield from self._learn(self._examples(hits, explorer, [seeds[at] for at in order]), stage)
             else:
