@@ -1,6 +1,7 @@
 """The weights of a `--rare` run in its database: each input's, and each block's weighted counts."""
 
 import sqlite3
+from math import fsum
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def read_weights(
 
     def summed(indexes: Counts) -> tuple[float, float, int]:
         chosen = weights[indexes]
-        return float(chosen.sum()), float(np.square(chosen).sum()), int((indexes % 2 == 0).sum())
+        return fsum(chosen.tolist()), float(np.square(chosen).sum()), int((indexes % 2 == 0).sum())
 
     total, squares, plain = summed(np.setdiff1d(np.arange(inputs), excluded))
     failing = np.array([summed(schema.failing_inputs(database, profile, fault)) for fault in range(faults)])

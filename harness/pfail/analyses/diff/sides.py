@@ -118,7 +118,7 @@ class _Attempt:
 
     def _start(self, profile: str, start: int, stop: int) -> Callable[[], Chunk]:
         """Set both sides to work. The function returned waits for them."""
-        drawn, _ = self._submit(1, units.draw, profile, start, stop)()
+        drawn, *_ = self._submit(1, units.draw, profile, start, stop)()
         firsts = self._tally.first_draws(profile, start, drawn)
         new = drawn.pick([at for at, first in enumerate(firsts) if first == start + at])
         observe = partial(units.observe, keep=range(len(new.texts)), given=new)
