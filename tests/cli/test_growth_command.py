@@ -39,9 +39,33 @@ def test_the_text_says_how_the_file_was_read_and_puts_the_trend_first(log):
     assert 'lognormal: as sigma → 0, it becomes "goel-okumoto"' in text
 
 
+def test_the_recommended_forecast_leads_and_depends_on_no_model(log):
+    options = log, "--time", 15, "--time", 30, "--no-hold-out", "--model"
+    one, other = (
+        json.loads(growth(*options, name, "--json").stdout)["forecast"] for name in ("gamma", "hgdm")
+    )
+    assert one == other and [list(row) for row in one["rows"]] == [["time", "value", "low", "high"]] * 2
+    more, low, high = (round(one["rows"][0][key]) - sum(COUNTS) for key in ("value", "low", "high"))
+    text = " ".join(growth(*options, "gamma").stdout.split())
+    lead = text[: text.index("Read as")]
+    assert f"about {more} more failures in the next 3 weeks (90% interval {low} to {high})" in lead
+    assert "per week" in lead and "checked only as far ahead as the log is long" in lead
+
+
+def test_a_log_that_supports_no_forecast_says_why(write, tmp_path):
+    options = write("few.csv", "gap\n1\n3\n9\n"), "--model", "goel-okumoto"
+    assert (
+        "supports no forecast: it has fewer than 5"
+        in growth(*options, "--report", tmp_path / "a.html").stdout
+    )
+    assert "supports no forecast" in (tmp_path / "a.html").read_text()
+    assert json.loads(growth(*options, "--json").stdout)["forecast"]["rows"] == []
+
+
 def test_a_log_without_growth_carries_a_warning(write):
     text = growth(write("flat.csv", "gap\n5\n4\n6\n5\n4\n5\n"), "--model", "goel-okumoto").stdout
     assert "no evidence of growth" in text and "no estimate of a, b" in text
+    assert "shows no growth as a whole" in text
 
 
 def test_the_report_has_its_plots_and_keeps_users_text_as_text(log, tmp_path):
@@ -49,7 +73,8 @@ def test_the_report_has_its_plots_and_keeps_users_text_as_text(log, tmp_path):
     page.write_text('<meta name="generator" content="pfail 0.0">')
     result = fit_growth(log, models=["gamma", "hgdm-imperfect"], target=1, report=page)
     html = page.read_text()
-    assert html.count("<svg") == 4 and "&lt;b&gt;log.csv" in html and "<b>" not in html
+    assert html.count("<svg") == 5 and "&lt;b&gt;log.csv" in html and "<b>" not in html
+    assert html.index("more failures in the next") < html.index("Laplace")
     assert f"brought in {result.models['hgdm-imperfect'].debugging.introduced:.1f} faults" in html
 
 

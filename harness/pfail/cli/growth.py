@@ -69,7 +69,7 @@ def _roles(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
 @table_options
 @json_option
 def command(file: str, as_json: bool, **options: Any) -> None:
-    """Fit reliability growth models to a failure log, and rank them.
+    """Forecast the failures to come from a failure log, and fit growth models to it.
 
     FILE is CSV, TSV, text or xlsx. It holds failure times, gaps, counts, cumulative counts or dates, under
     plain headers or as SFRAT, pysrat or CASRE keep them. Times and rates are in the log's own unit.

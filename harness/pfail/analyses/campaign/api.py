@@ -13,7 +13,7 @@ from pfail.analyses.campaign.folder import RUN, claimed, write_forecasts, write_
 from pfail.analyses.campaign.history import History
 from pfail.analyses.campaign.records import Campaign, FaultCounts, FixCounts
 from pfail.analyses.campaign.replay import Replay
-from pfail.analyses.campaign.scores import forecast, score
+from pfail.analyses.campaign.scores import forecast, score, score_recommended
 from pfail.analyses.campaign.text import cautions
 from pfail.analyses.campaign.truth import average, gaps
 from pfail.analyses.measures.rates import measure
@@ -111,6 +111,7 @@ def campaign(
             scores=score(histories, forecasts),
             replay=() if quick else gaps(histories, replayed),
             warnings=(*cautions(*counts, histories, sum(map(bool, forecasts))), *trials.run.audits.notes),
+            recommended=score_recommended(histories),
         )
         (folder / "report.html").unlink(missing_ok=True)  # An earlier one may be of fewer seeds.
         if report:

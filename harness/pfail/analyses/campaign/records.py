@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pfail.analyses.campaign.scores import Score
+from pfail.analyses.campaign.scores import RecommendedScore, Score
 from pfail.analyses.campaign.truth import Gap, Moment
 
 
@@ -63,3 +63,4 @@ class Campaign:
     scores: tuple[Score, ...]
     replay: tuple[Gap, ...]
     warnings: tuple[str, ...]
+    recommended: RecommendedScore | None

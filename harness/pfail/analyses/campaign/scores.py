@@ -9,6 +9,7 @@ import numpy as np
 from pfail.analyses.campaign.history import History
 from pfail.analyses.growth.fitting.fit import Estimate
 from pfail.analyses.growth.models.catalogue import MODELS, Settings, fit_model, obstacle
+from pfail.analyses.growth.recommended.outlook import Outlook, why_no_outlook
 
 BY_AIC = "best by AIC"
 """Stands for a model: in each campaign, whichever has the lowest AIC."""
@@ -59,6 +60,15 @@ class Score:
     remaining_all: Accuracy | None
     rate: Accuracy
     rate_compatible: float | None
+
+
+@dataclass(frozen=True)
+class RecommendedScore:
+    """The forecast that `pfail growth` leads with, over the campaigns whose logs support one."""
+
+    fits: int
+    to_come: Accuracy
+    rate: Accuracy
 
 
 def period_of(tests: int) -> int:
@@ -125,6 +135,22 @@ def score(histories: Sequence[History], forecasts: Sequence[Mapping[str, Forecas
             )
         )
     return tuple(sorted(scores, key=lambda each: each.rank))
+
+
+def score_recommended(histories: Sequence[History]) -> RecommendedScore | None:
+    supported = [history for history in histories if not why_no_outlook(history.failures())]
+    if not supported:
+        return None
+    totals, rates = [], []
+    for history in supported:
+        outlook = Outlook(history.failures())
+        totals.append(outlook.failures_by(2 * history.tests))
+        rates.append(outlook.rate())
+    return RecommendedScore(
+        len(supported),
+        _accuracy(totals, [len(history.fixes) for history in supported]),
+        _accuracy(rates, [history.truths[-1].rate for history in supported]),
+    )
 
 
 def _accuracy(estimates: Sequence[Estimate], truths: Sequence[float]) -> Accuracy:

@@ -97,11 +97,18 @@ def describe_leader(campaign: Campaign) -> str:
     if not campaign.scores:
         return "No campaign had enough failures to fit a model."
     best = next(each for each in campaign.scores if each.model != BY_AIC)
-    return (
+    text = (
         f"{fixed(campaign.to_come, 1)} failures came in the next {plural(campaign.tests, 'test')}, on "
         f"average. {best.model} ranked best at forecasting them, with a median error of "
         f"{fixed(best.to_come.error, 1)}, and {_share(best.to_come.held)} of its 90% intervals held."
     )
+    if own := campaign.recommended:
+        text += (
+            f" The recommended forecast, made for {plural(own.fits, 'log')}, had a median error of "
+            f"{fixed(own.to_come.error, 1)}. {_share(own.to_come.held)} of its intervals held, and "
+            f"{_share(own.rate.held)} of those for the failure rate."
+        )
+    return text
 
 
 def score_table(scores: Sequence[Score]) -> Table:

@@ -1,1 +1,5 @@
-"""What does a failure log say of the failures to come? Imports no other analysis."""
+"""What does a failure log say of the failures to come?
+
+`recommended` makes the one forecast to rely on. `models` are the published ones, which `fitting` fits and
+`holdout` tries on the log's own past. `trend` tests for growth. Imports no other analysis.
+"""

@@ -1,7 +1,8 @@
-"""Fit growth models to a failure log, rank them, and give each one's answers."""
+"""Forecast from a failure log; fit growth models to it, rank them, and give each one's answers."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import astuple
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +11,17 @@ from pfail.analyses.growth.holdout import HeldOut, beginnings, forecast_error, f
 from pfail.analyses.growth.models.catalogue import MODELS, Settings, fit_model, obstacle
 from pfail.analyses.growth.models.hypergeometric import describe_debugging
 from pfail.analyses.growth.page import check_page_path, write_growth_page
-from pfail.analyses.growth.records import Forecast, Growth, GrowthModel, LogSummary, Rankings
+from pfail.analyses.growth.recommended.outlook import Outlook, why_no_outlook
+from pfail.analyses.growth.records import (
+    Forecast,
+    ForecastRow,
+    Growth,
+    GrowthModel,
+    LogSummary,
+    Rankings,
+    Recommended,
+)
+from pfail.analyses.growth.text import forecast_cautions
 from pfail.analyses.growth.trend import laplace_test
 from pfail.arguments import positive, times_of, within
 from pfail.errors import InputError
@@ -42,8 +53,9 @@ def fit_growth(
     decimal: Literal["point", "comma"] | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Growth:
-    """Test a failure log for growth, and fit the named `models`: by default, all that suit it.
+    """Forecast from a failure log, test it for growth, and fit the named `models`, or all that suit it.
 
+    The result's `forecast` is the one to rely on: the failures by each of `times`, and the failure rate now.
     Each model answers with 90% intervals: faults remaining, intensity, MTTF, reliability over `mission`,
     failures by each of `times`, and the testing needed to bring the intensity down to `target`. `period`
     first counts the failures in periods of that length. `report` is the path of an HTML page to write.
@@ -89,6 +101,7 @@ def fit_growth(
         results[name] = _answers(fits[name], held_out, mission, target, later)
         if progress:
             progress(len(results), len(names))
+    outlook = None if (reason := why_no_outlook(log.failures)) else Outlook(log.failures)
     growth = Growth(
         _summary(log, failures, period),
         laplace_test(failures),
@@ -97,9 +110,10 @@ def fit_growth(
         results,
         _rank(results),
         skipped,
+        _recommended(outlook, later) if outlook else Recommended((), None, reason, ()),
     )
     if report is not None:
-        write_growth_page(growth, fits, Path(report))
+        write_growth_page(growth, outlook, fits, Path(report))
     return growth
 
 
@@ -141,6 +155,11 @@ def _summary(log: FailureLog, failures: Failures, period: float | None) -> LogSu
         unit=log.unit,
         read_as=(*log.notes, f"then counted in periods of {period:g}") if period else log.notes,
     )
+
+
+def _recommended(outlook: Outlook, times: list[float]) -> Recommended:
+    rows = tuple(ForecastRow(time, *astuple(outlook.failures_by(time))) for time in times)
+    return Recommended(rows, outlook.rate(), None, tuple(forecast_cautions(outlook, max(times))))
 
 
 def _answers(

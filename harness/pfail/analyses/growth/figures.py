@@ -1,6 +1,7 @@
 """The figures of the growth report."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from pfail.analyses.growth.fitting.fit import Fit
 from pfail.analyses.growth.models.hypergeometric import Debugging
+from pfail.analyses.growth.recommended.outlook import Outlook
 from pfail.analyses.growth.records import Growth
 from pfail.analyses.growth.trend import laplace_factors
 from pfail.render.figures import COLOURS, GREY, INK, new_figure, styled
@@ -23,6 +25,30 @@ def _thinned(size: int) -> np.ndarray:
 
 def _time_label(growth: Growth) -> str:
     return f"time ({growth.data.unit})" if growth.data.unit else "time"
+
+
+@styled
+def draw_forecast(growth: Growth, outlook: Outlook) -> Figure:
+    figure, (totals, rates) = new_figure(columns=2, height=3.6)
+    failures, colour = outlook.failures, COLOURS[0]
+    horizon = max(1.05 * failures.end, *(row.time for row in growth.forecast.rows))
+    future = np.linspace(failures.end, horizon, 25)
+    value, low, high = np.array([astuple(outlook.failures_by(time)) for time in future]).T
+    _draw_observed_total(totals, failures)
+    totals.plot(future, value, color=colour, linestyle="--", label="forecast")
+    totals.fill_between(future, low, high, color=colour, alpha=0.15, linewidth=0, label="90% interval")
+    totals.set(title="Failures so far and to come", xlim=(0, horizon), ylim=(0, None))
+    _draw_observed_rate(rates, failures)
+    now = outlook.rate()
+    reach = [[now.value - now.low], [now.high - now.value]]
+    rates.errorbar(
+        failures.end, now.value, reach, fmt="o", color=colour, capsize=4, label="now, 90% interval"
+    )
+    rates.set(title="Failure rate", yscale="log", xlim=(0, 1.05 * failures.end))
+    for axes in (totals, rates):
+        axes.set(xlabel=_time_label(growth))
+        axes.legend()
+    return figure
 
 
 @styled
@@ -42,9 +68,7 @@ def draw_curves(growth: Growth, failures: Failures, fits: Mapping[str, Fit]) -> 
     figure, (totals, rates) = new_figure(columns=2, height=3.8)
     horizon = max(1.5 * failures.end, *(each.time for each in next(iter(growth.models.values())).forecasts))
     past, future = np.linspace(0, failures.end, 240), np.linspace(failures.end, horizon, 13)
-    shown = _thinned(failures.ends.size)
-    seen = np.append(0, failures.ends[shown]), np.append(0, failures.cumulative[shown])
-    totals.plot(*seen, color=INK, linewidth=1, label="observed", drawstyle="steps-post", zorder=3)
+    _draw_observed_total(totals, failures)
     observed = _draw_observed_rate(rates, failures)
     for colour, (name, fit) in zip(COLOURS, fits.items(), strict=False):
         totals.plot(past, fit.mean(past), color=colour, label=name)
@@ -66,6 +90,12 @@ def draw_curves(growth: Growth, failures: Failures, fits: Mapping[str, Fit]) -> 
         axes.set(xlabel=_time_label(growth), xlim=(0, horizon))
         axes.legend()
     return figure
+
+
+def _draw_observed_total(axes: Any, failures: Failures) -> None:
+    shown = _thinned(failures.ends.size)
+    seen = np.append(0, failures.ends[shown]), np.append(0, failures.cumulative[shown])
+    axes.plot(*seen, color=INK, linewidth=1, label="observed", drawstyle="steps-post", zorder=3)
 
 
 def _draw_observed_rate(axes: Any, failures: Failures) -> np.ndarray:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pfail.analyses.growth import text
 from pfail.analyses.growth.fitting.fit import Fit
+from pfail.analyses.growth.recommended.outlook import Outlook
 from pfail.analyses.growth.records import Growth
 from pfail.errors import InputError
 from pfail.render.passages import Aside, Badge, Page, Picture, Points, Section
@@ -30,12 +31,25 @@ def check_page_path(path: Path) -> None:
         raise InputError(f"{path}: this exists and is not a pfail report. Give --report a new file's name.")
 
 
-def write_growth_page(growth: Growth, fits: Mapping[str, Fit], path: Path) -> None:
+def write_growth_page(growth: Growth, outlook: Outlook | None, fits: Mapping[str, Fit], path: Path) -> None:
     from pfail.render.page import write_page
 
-    lead = " ".join([text.describe_log(growth), *text.describe_leaders(growth)])
-    sections = list(_sections(growth, fits))
-    write_page(Page("Reliability growth", Path(growth.data.place).name, [lead], sections), path)
+    lead = [text.describe_log(growth), *text.describe_forecast(growth)]
+    sections = [*([_forecast(growth, outlook)] if outlook else []), *_sections(growth, fits)]
+    write_page(Page("Reliability growth", Path(growth.data.place).name, lead, sections), path)
+
+
+def _forecast(growth: Growth, outlook: Outlook) -> Section:
+    from pfail.analyses.growth.figures import draw_forecast
+
+    picture = Picture(
+        "recommended",
+        draw_forecast(growth, outlook),
+        "The forecast assumes no one growth model. It weighs many ways in which the failure rate may move, "
+        "by how well each explains this log, and allows for bursts and swings like those in the log.",
+        "The failures so far and to come, and the failure rate now",
+    )
+    return Section("The recommended forecast", [picture], "forecast", "Forecast")
 
 
 def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
@@ -62,7 +76,8 @@ def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
         "Fits by likelihood are ranked by AIC, and fits by least squares by SSE, the sum of squared errors "
         "in the cumulative count. The two ranks cannot be compared. The rank by forecast covers both."
     )
-    yield Section("Models", [curves, text.ranking_table(growth), ranks], "models")
+    leaders = " ".join([text.MODELS_FOLLOW, *text.describe_leaders(growth)])
+    yield Section("Models", [leaders, curves, text.ranking_table(growth), ranks], "models")
 
     doubt = (
         f"At the end of testing, with 90% intervals{text.in_unit(growth)}. An interval holds if its model is "
@@ -79,7 +94,7 @@ def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
             "Bars are 90% intervals, and those that miss are orange.",
             "Each model's forecasts of held-out data",
         )
-        yield Section("Forecasts of held-out data", [held_out], "held-out", "Forecasts")
+        yield Section("Forecasts of held-out data", [held_out], "held-out", "Held out")
     for debugging in filter(None, (model.debugging for model in growth.models.values())):
         learning = Picture(
             "debugging",

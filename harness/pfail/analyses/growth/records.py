@@ -32,6 +32,26 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class ForecastRow:
+    """The failures that will have been seen by `time`, those in the log included, with a 90% interval."""
+
+    time: float
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Recommended:
+    """The forecast to rely on, and the failure `rate` now. If the log supports none, `reason` says why."""
+
+    rows: tuple[ForecastRow, ...]
+    rate: Estimate | None
+    reason: str | None
+    cautions: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class GrowthModel:
     """One model's fit and answers. A parameter that has no estimate is None.
 
@@ -73,7 +93,7 @@ class Rankings:
 
 @dataclass(frozen=True)
 class Growth:
-    """`skipped` gives the reason for each model that does not suit the data."""
+    """`forecast` depends on none of the `models`. `skipped` gives the reason for each that does not suit."""
 
     data: LogSummary
     trend: Trend
@@ -82,3 +102,4 @@ class Growth:
     models: dict[str, GrowthModel]
     rankings: Rankings
     skipped: dict[str, str]
+    forecast: Recommended

@@ -3,9 +3,11 @@
 import math
 
 from pfail.analyses.growth.fitting.fit import Estimate
-from pfail.analyses.growth.records import Growth, GrowthModel
-from pfail.render.numbers import MISSING, fixed, number, p_equals, percent, plural
-from pfail.render.passages import Passage, Points, Table, listed
+from pfail.analyses.growth.recommended.outlook import Outlook
+from pfail.analyses.growth.records import ForecastRow, Growth, GrowthModel
+from pfail.analyses.growth.trend import laplace_test
+from pfail.render.numbers import MISSING, fixed, interval, number, p_equals, percent, plural
+from pfail.render.passages import Headline, Passage, Points, Table, listed
 
 _TRENDS = {
     "growth": "Reliability is growing: failures come earlier than a constant rate would put them",
@@ -13,12 +15,17 @@ _TRENDS = {
     "decay": "Reliability is getting worse: failures come later than a constant rate would put them",
 }
 
+_UNITS = ("second", "minute", "hour", "day", "week", "month", "year", "test")
+MODELS_FOLLOW = "The published models follow. Each one's intervals hold only if that model is right."
+
 
 def describe_growth(growth: Growth) -> list[Passage]:
     return [
         describe_log(growth),
+        *describe_forecast(growth),
         Points("Read as", growth.data.read_as),
         describe_trend(growth),
+        MODELS_FOLLOW,
         *describe_leaders(growth),
         ranking_table(growth),
         f"Answers at the end of testing, with 90% intervals{in_unit(growth)}:",
@@ -27,6 +34,53 @@ def describe_growth(growth: Growth) -> list[Passage]:
         *describe_debugging(growth),
         Points("Notes", notes(growth)),
     ]
+
+
+def describe_forecast(growth: Growth) -> list[Passage]:
+    forecast, data = growth.forecast, growth.data
+    if forecast.rate is None:
+        return [Headline(f"This log supports no forecast: {forecast.reason}. Log more testing first.")]
+    unit = (data.unit or "").lower().removesuffix("s")
+    per = unit if unit in _UNITS else "unit of time"
+    rate = forecast.rate
+    return [
+        *(Headline(_failures_to_come(row, growth)) for row in forecast.rows),
+        Headline(
+            f"The failure rate is now about {number(rate.value, 2)} per {per} "
+            f"(90% interval {interval(rate.low, rate.high, 2)})."
+        ),
+        Points("", forecast.cautions, "mixed"),
+    ]
+
+
+def _failures_to_come(row: ForecastRow, growth: Growth) -> str:
+    more, low, high = (round(each - growth.data.failures) for each in (row.value, row.low, row.high))
+    further = f"{row.time - growth.data.end:,.6g} {growth.data.unit or 'units of time'}"
+    return (
+        f"If testing goes on as before, expect about {plural(more, 'more failure')} in the next {further} "
+        f"(90% interval {low:,} to {high:,}), making {row.value:,.0f} by time {row.time:,.10g}."
+    )
+
+
+def forecast_cautions(outlook: Outlook, latest: float) -> list[str]:
+    failures, sentences = outlook.failures, []
+    if laplace_test(failures).verdict != "growth":
+        steady = failures.total / outlook.span * (latest - failures.end)
+        sentences.append(
+            "This log shows no growth as a whole. The forecast still leans towards a falling rate. "
+            f"At the log's mean rate, {steady:,.0f} more failures would come by time {latest:,.10g}."
+        )
+    if outlook.span < failures.end / 2:
+        sentences.append(
+            "Most of the log passes before its first failure, so the forecast rests on its last "
+            f"{outlook.span:,.6g} only. If testing began later than time 0, give --start."
+        )
+    if latest - failures.end > 1.05 * outlook.span:
+        sentences.append(
+            "Forecasts have been checked only as far ahead as the log is long, which here is time "
+            f"{failures.end + outlook.span:,.6g}."
+        )
+    return sentences
 
 
 def in_unit(growth: Growth) -> str:
@@ -44,7 +98,7 @@ def describe_log(growth: Growth) -> str:
 def describe_trend(growth: Growth) -> str:
     trend = growth.trend
     text = f"{_TRENDS[trend.verdict]} (Laplace test: u = {fixed(trend.laplace)}, {p_equals(trend.p)})."
-    return text if trend.verdict == "growth" else f"{text} Do not rely on a growth model's forecast here."
+    return text if trend.verdict == "growth" else f"{text} Do not rely on any one growth model here."
 
 
 def describe_leaders(growth: Growth) -> list[str]:
