@@ -117,7 +117,7 @@ towards rarer, which is what campaigns find.
 ## The data
 
 - **Campaigns.** Each subject has {SEEDS} [campaigns](../docs/campaign.md) of {TESTS} tests, and the forecast
-  is for the next {TESTS}. Those on antenna, shlex and tomllib are on real builds, and the others are replayed.
+  is for the next {TESTS}. Antenna, shlex and tomllib get real builds, and the others are replayed.
   The measured rate has an error of its own, which lowers the share that held.
 - **Public logs.** These are the logs that {REQUIREMENT.replace("==", " ")} ships, most of them collected by
   John Musa at Bell Labs, and the other logs in SFRAT's workbook, among them those of Lyu's Handbook of

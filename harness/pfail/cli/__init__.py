@@ -1,4 +1,8 @@
-"""The command line: parse, call, print. A command's module is imported only when it is asked for."""
+"""The command line: options and printing, and nothing else. May import any package.
+
+Each command has a module, imported only when it is asked for. `passages` and `output` print, and
+`file_options` and `run_options` hold the options that commands share.
+"""
 
 import importlib
 from typing import Any

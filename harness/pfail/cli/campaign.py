@@ -6,6 +6,7 @@ import click
 
 from pfail.cli.output import json_option, print_json, progress_bar, say, warn
 from pfail.cli.passages import print_passages
+from pfail.cli.run_options import jobs_option
 
 
 @click.command("campaign")
@@ -37,7 +38,7 @@ from pfail.cli.passages import print_passages
     help="Decides inputs, faults and campaigns.",
 )
 @click.option("--out", metavar="DIR", help="The folder to write.  [default: pfail-runs/NAME-campaign]")
-@click.option("--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]")
+@jobs_option
 @click.option("--no-report", is_flag=True, help="Write the logs and tables, but not report.html.")
 @json_option
 def command(as_json: bool, no_report: bool, **options: Any) -> None:

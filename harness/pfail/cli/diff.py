@@ -6,6 +6,7 @@ import click
 
 from pfail.cli.output import json_option, print_json, progress_bar, say, warn
 from pfail.cli.passages import print_passages
+from pfail.cli.run_options import inputs_option, jobs_option, profiles_option
 
 _ABOVE_THE_LIMIT = 3
 
@@ -21,14 +22,10 @@ _ABOVE_THE_LIMIT = 3
     metavar="SPEC",
     help='A package for the base, as "lxml==5.1". Repeatable.',
 )
-@click.option(
-    "--profile", "profiles", multiple=True, metavar="NAME", help="Run only this profile. Repeatable."
-)
-@click.option(
-    "--inputs", type=int, default=3000, show_default=True, metavar="N", help="Inputs for each profile."
-)
+@profiles_option
+@inputs_option
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Decides the inputs.")
-@click.option("--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]")
+@jobs_option
 @click.option("--out", metavar="DIR", help="The report's folder.  [default: pfail-runs/NAME-diff]")
 @click.option(
     "--fail-above", type=float, metavar="RATE", help="Exit with 3 if a profile's rate is above this."

@@ -8,6 +8,7 @@ import click
 
 from pfail.cli.output import json_option, print_json, progress_bar, say, warn
 from pfail.cli.passages import print_passages
+from pfail.cli.run_options import jobs_option
 from pfail.errors import InputError
 from pfail.render.passages import Passage, Table
 
@@ -134,7 +135,7 @@ def learn(study: str, samples: str, name: str, profile: str | None, as_json: boo
     "--inputs", type=int, default=10_000, show_default=True, metavar="N", help="Inputs to spend on tuning."
 )
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Decides those inputs.")
-@click.option("--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]")
+@jobs_option
 @json_option
 def tune(study: str, as_json: bool, **options: Any) -> None:
     """Print the profile to test under, so that the fewest failures are left in use.

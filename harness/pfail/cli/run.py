@@ -5,21 +5,18 @@ from typing import Any
 import click
 
 from pfail.cli.output import json_option, progress_bar
+from pfail.cli.run_options import inputs_option, jobs_option, profiles_option
 
 
 @click.command("run")
 @click.argument("study")
-@click.option(
-    "--profile", "profiles", multiple=True, metavar="NAME", help="Run only this profile. Repeatable."
-)
-@click.option(
-    "--inputs", type=int, default=3000, show_default=True, metavar="N", help="Inputs for each profile."
-)
+@profiles_option
+@inputs_option
 @click.option(
     "--seed", type=int, default=0, show_default=True, metavar="S", help="Decides inputs and automatic faults."
 )
 @click.option("--out", metavar="DIR", help="The run's folder.  [default: pfail-runs/NAME]")
-@click.option("--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]")
+@jobs_option
 @click.option(
     "--counter",
     type=click.Choice(["probes", "coverage"]),

@@ -156,3 +156,14 @@ def listed(names: Iterable[str]) -> str:
     """Names in a sentence: "a", "a and b", "a, b and c"."""
     *most, last = names
     return f"{', '.join(most)} and {last}" if most else last
+
+
+def first_of(names: Sequence[str], most: int | None) -> list[str]:
+    """The first `most`, or all, and then how many more there are."""
+    rest = len(names) - len(names[:most])
+    return [*names[:most], *[f"{rest:,} more"] * bool(rest)]
+
+
+def some_of(names: Sequence[str], most: int | None) -> str:
+    """A long list in a sentence: "a, b and 7 more"."""
+    return listed(first_of(names, most))

@@ -7,7 +7,7 @@ from pfail.analyses.campaign.records import Campaign, FaultCounts, FixCounts
 from pfail.analyses.campaign.scores import BY_AIC, Accuracy, Score
 from pfail.analyses.campaign.truth import BoundCheck, Mean, Moment
 from pfail.render.numbers import MISSING, count, fixed, interval, number, percent, plural
-from pfail.render.passages import Passage, Table, listed
+from pfail.render.passages import Passage, Table, listed, some_of
 
 _ENOUGH_SEEDS = 30
 _LISTED = 8
@@ -52,8 +52,9 @@ def describe_setting(campaign: Campaign) -> str:
     if campaign.excluded:
         sentences.append(f"The oracle crashed or hung on {campaign.excluded:,} inputs, which are left out.")
     if always := faults.always_failing:
-        names = [*always[:_LISTED], *([f"{len(always) - _LISTED} more"] if always[_LISTED:] else [])]
-        sentences.append(f"Left out, for failing on every input or not importing: {listed(names)}.")
+        sentences.append(
+            f"Left out, for failing on every input or not importing: {some_of(always, _LISTED)}."
+        )
     if fixes.total and not campaign.quick:
         sentences.append(
             f"Of {plural(fixes.total, 'failure')}, one fault alone explained {fixes.alone:,}, and it took "

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Mapping
 from pfail.analyses.diff.change import Change
 from pfail.analyses.diff.records import ProfileDiff
 from pfail.analyses.diff.tally import Tally
-from pfail.analyses.diff.text import some_of
 from pfail.engine.conditions import Conditions, clock_text
 from pfail.engine.experiment import Experiment
 from pfail.errors import InputError
 from pfail.render.numbers import plural
-from pfail.render.passages import listed
+from pfail.render.passages import listed, some_of
 from pfail.study.model import Study
 from pfail.text import excerpt
 from pfail.worker.drawing.recipe import STRATEGY_CAUTION, Corpus

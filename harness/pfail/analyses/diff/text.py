@@ -15,7 +15,9 @@ from pfail.render.passages import (
     Points,
     Section,
     Table,
+    first_of,
     listed,
+    some_of,
 )
 from pfail.text import excerpt
 
@@ -129,7 +131,7 @@ def _coverage(result: DiffResult, rows: int | None) -> Iterator[Passage]:
         names = some_of(result.other_files, rows)
         yield f"Other files differ too, and pfail cannot tell if they were used: {names}."
     unreached = [part for part in result.parts if part.unreached or part.unreached_deleted]
-    yield Points("Changed lines that never ran", _first(list(map(_unreached, unreached)), rows))
+    yield Points("Changed lines that never ran", first_of(list(map(_unreached, unreached)), rows))
 
 
 def _unreached(part: ChangedPart) -> str:
@@ -154,12 +156,3 @@ def _spans(lines: Sequence[int]) -> Iterator[str]:
     for _, run in groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0]):
         first, *others = (line for _, line in run)
         yield f"{first}-{others[-1]}" if others else str(first)
-
-
-def _first(names: Sequence[str], most: int | None) -> list[str]:
-    rest = len(names) - len(names[:most])
-    return [*names[:most], *[f"{rest:,} more"] * bool(rest)]
-
-
-def some_of(names: Sequence[str], most: int | None) -> str:
-    return listed(_first(names, most))

@@ -1,0 +1,13 @@
+"""Options of the commands that run a subject."""
+
+import click
+
+profiles_option = click.option(
+    "--profile", "profiles", multiple=True, metavar="NAME", help="Run only this profile. Repeatable."
+)
+inputs_option = click.option(
+    "--inputs", type=int, default=3000, show_default=True, metavar="N", help="Inputs for each profile."
+)
+jobs_option = click.option(
+    "--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]"
+)
