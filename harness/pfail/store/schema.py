@@ -45,6 +45,7 @@ RESULT_TABLES = {
 }
 ADDED_TABLES = {
     "alerts": "alert TEXT PRIMARY KEY",
+    "protection": "sentence TEXT PRIMARY KEY",
     "unseen": "profile TEXT, block INT, PRIMARY KEY (profile, block)",
     "answers": "profile TEXT, digest BLOB, answer TEXT, PRIMARY KEY (profile, digest)",
     "plans": "profile TEXT PRIMARY KEY, patterns_json TEXT",

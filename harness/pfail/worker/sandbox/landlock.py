@@ -37,6 +37,25 @@ def guards_connections() -> bool:
     return _version() >= _NETWORK_FROM
 
 
+def missing_protection() -> str | None:
+    if not guards_files():
+        return (
+            "This system offers no Landlock (Linux 5.19 or later), so only what Python itself opens is kept "
+            "inside the private copy. A faulty build's child processes and C code can write and connect "
+            "wherever you can."
+        )
+    if not guards_connections():
+        return (
+            "This system's Landlock does not cover connections (Linux 6.7 or later does), so a faulty "
+            "build's child processes and C code can open them."
+        )
+    return None
+
+
+def protection() -> str:
+    return missing_protection() or "Builds ran in private copies, held there by an audit hook and Landlock."
+
+
 def restrict(writable: Iterable[str], ports: Collection[int] | None) -> None:
     """From now on, write only at or beneath `writable`, and connect only to `ports`; None is any."""
     if not guards_files():
