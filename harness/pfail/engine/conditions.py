@@ -5,7 +5,7 @@ choice to be wrong, the run starts again under new conditions, so a table never 
 """
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, TypeVar, get_args
@@ -14,6 +14,7 @@ from pfail.engine.experiment import Experiment
 from pfail.engine.units import Observed
 from pfail.errors import PfailError
 from pfail.study.model import Effect, Subject
+from pfail.worker.drawing.recipe import Calls, Corpus
 from pfail.worker.messages import Reconsider
 from pfail.worker.sandbox.gate import Rights, RoomNeeded
 
@@ -27,7 +28,8 @@ _Result = TypeVar("_Result")
 class Conditions:
     """`careful` names the result on which a fresh process contradicted the fast path.
 
-    `answers_vary` says that the oracle has been seen to return different values.
+    `answers_vary` says that the oracle has been seen to return different values, and `draws_at_random` that
+    it uses random numbers, so that equal inputs may have different outcomes.
     """
 
     effects: tuple[str, ...] = ()
@@ -35,25 +37,29 @@ class Conditions:
     rights: Rights = field(default_factory=Rights)
     careful: str | None = None
     answers_vary: bool = False
+    draws_at_random: bool = False
 
     @classmethod
     def stated(cls, subject: Subject) -> "Conditions":
         return cls(subject.effects or (), subject.clock, Rights(subject.allow or ()))
 
     @classmethod
-    def stored(cls, record: dict[str, Any]) -> "Conditions":
+    def stored(cls, record: Mapping[str, Any]) -> "Conditions":
         granted, touched, above = record["rights"]
         rights = Rights(tuple(granted), frozenset(touched), tuple(above))
-        return cls(
-            tuple(record["effects"]), record["clock"], rights, record["careful"], record["answers_vary"]
-        )
+        return cls(**{**record, "effects": tuple(record["effects"]), "rights": rights})
 
     def record(self) -> dict[str, Any]:
         return {**vars(self), "rights": [sorted(part) for part in self.rights], "effects": [*self.effects]}
 
     def applied(self, experiment: Experiment) -> Experiment:
+        has_samples = any(isinstance(each.content, Corpus | Calls) for each in experiment.recipes.values())
         job = experiment.job._replace(
-            effects=self.effects, clock=self.clock, rights=self.rights, careful=bool(self.careful)
+            repeats_share=has_samples and not (self.draws_at_random or experiment.exhaustive),
+            effects=self.effects,
+            clock=self.clock,
+            rights=self.rights,
+            careful=bool(self.careful),
         )
         return replace(experiment, job=job)
 

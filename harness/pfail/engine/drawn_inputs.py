@@ -41,7 +41,7 @@ def _lines(experiment: Experiment, profile: str, inputs: int) -> Iterator[str]:
     with closing(Slot(experiment)) as slot:
         for start in range(0, inputs, _AT_A_TIME):
             for text, packed, *_ in slot.drawing(profile).call(
-                "draw", profile, start, min(inputs, start + _AT_A_TIME)
+                "draw", profile, range(start, min(inputs, start + _AT_A_TIME))
             ):
                 # Escapes keep each value on one line, and control characters away from the terminal.
                 yield json.dumps(text if packed is None else json.loads(text))

@@ -7,7 +7,7 @@ always a whole run of fewer inputs, and nothing depends on the number of workers
 
 import random
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,11 +19,12 @@ from pfail.engine.audit_sample import AuditBudget, sample_cells
 from pfail.engine.experiment import Experiment
 from pfail.engine.fault_schedule import FaultSchedule, Target
 from pfail.engine.pools.local import Flow, Flows, Pool
+from pfail.engine.repeats import Repeats, first_draws
 from pfail.store.chunks import Chunk, FaultFailures
 from pfail.store.records import Exclusion, FailingInput
 from pfail.store.writing import Store
 from pfail.worker.answers.descriptions import contrast, shorten
-from pfail.worker.messages import Batch, Build, Failure, Kind, Trial
+from pfail.worker.messages import Batch, Build, Failure, Kind, Reconsider, Trial
 
 PILOT_INPUTS = 48
 """The first chunk. It is small, so that mistakes show at once, and its counts are audited."""
@@ -42,9 +43,10 @@ _BY_CHANCE = ("RecursionError", "MemoryError")
 
 @dataclass(frozen=True)
 class Work:
-    """What the profiles of a run share. `advance` is told how many more inputs are stored.
+    """What the profiles of a run share. `inputs` is the number for each.
 
-    `review` is shown the oracle's results on each chunk, and gives alerts and notes.
+    `advance` is told how many more inputs are stored. `review` is shown the oracle's results on each chunk,
+    and gives alerts and notes.
     """
 
     experiment: Experiment
@@ -53,7 +55,7 @@ class Work:
     store: Store
     ids: Sequence[str]
     targets: Sequence[Target]
-    inputs: int
+    inputs: Mapping[str, int]
     stop_after: int | None
     advance: Callable[[int], None]
     review: Callable[[units.Observed], tuple[list[str], list[str]]]
@@ -69,44 +71,50 @@ class ProfileRun:
         self._imports: tuple[str, ...] = ()
         self._size = self._share = PILOT_INPUTS
         self._rng = random.Random(f"audit {work.experiment.seed} {profile}")
+        self._draws = range(work.store.drawn(profile), work.inputs[profile])
+        firsts = first_draws(work.experiment, profile, self._draws)
+        self._repeats = None if firsts is None else Repeats(firsts, self._failures, work.stop_after)
+        self._indexes = self._repeats.indexes if self._repeats else self._draws
         # However short a run is, this input's chunk is audited. Under --stop-after most failures come early.
-        self._audited = 0 if work.stop_after else self._rng.randrange(work.inputs)
+        self._audited = 0 if work.stop_after else self._rng.choice(self._indexes or [0])
 
     def run(self, pilot: units.Observed) -> Flow[None]:
-        work = self._work
-        start = work.store.drawn(self._profile)
+        work, start, total = self._work, 0, len(self._indexes)
         self._imports = pilot.shared.batch.inputs.imports
         at_once = 1 + -(-work.pool.size // len(work.experiment.recipes))
-        self._share = max(256, -(-(work.inputs - start) // (at_once - 1)))
+        self._share = max(256, -(-total // (at_once - 1)))
         settled: deque[Future[None]] = deque()
         stored: deque[Future[None]] = deque()
-        while start < work.inputs:
-            stop = min(work.inputs, start + self._size)
+        while start < total:
+            indexes = self._indexes[start : start + self._size]
             before = [*list(settled)[-1:], *list(stored)[-1:]]
             settled.append(Future())
-            flow = self._chunk(start, stop, pilot if start == 0 else None, before, settled[-1])
+            flow = self._chunk(indexes, pilot if indexes[0] == 0 else None, before, settled[-1])
             stored.append(work.flows.start(flow))
             if not before:
                 yield [settled[0]]  # The first chunk sizes the rest.
             elif len(stored) > at_once:
                 yield [settled.popleft(), stored.popleft(), settled[0]]
-            start = stop
+            start += len(indexes)
         yield list(stored)
 
     def _chunk(
         self,
-        start: int,
-        stop: int,
+        indexes: Sequence[int],
         observed: units.Observed | None,
         before: list[Future[None]],
         settled: Future[None],
     ) -> Flow[None]:
         """`before` are the previous chunk's being settled and being stored."""
-        work, pool = self._work, self._work.pool
+        work, pool, repeats = self._work, self._work.pool, self._repeats
+        start, only = indexes[0], indexes if repeats else ()
         if observed is None:
-            keep = self._rng.sample(range(stop - start), min(_KEPT_INPUTS, stop - start))
-            (observed,) = yield [pool.submit(units.observe, self._profile, start, stop, self._imports, keep)]
+            keep = self._rng.sample(range(len(indexes)), min(_KEPT_INPUTS, len(indexes)))
+            span = self._profile, start, indexes[-1] + 1
+            (observed,) = yield [pool.submit(units.observe, *span, self._imports, keep, None, only)]
             assert observed
+        if repeats and ("random",) in observed.remarks:
+            raise Reconsider({"draws_at_random": True})
         alerts, notes = work.review(observed)
         first_checks = self._check_first_inputs(observed) if start == 0 else []
         batch = observed.shared.batch
@@ -121,6 +129,7 @@ class ProfileRun:
         yield before[:1]
         live = self._allowed()
         failures = self._settle(trials)
+        counting = repeats.settle(observed, failures) if repeats else failures
         self._resize(observed)
         settled.set_result(None)
 
@@ -133,10 +142,12 @@ class ProfileRun:
         notes += (*found, *remarks.on_trials(trials.values(), observed, work.experiment.job.seconds))
         yield [*before, *filter(None, [control])]
         results = [
-            self._result(observed, number, found, trials[number]) for number, found in failures.items()
+            self._result(observed, number, found, trials[number]) for number, found in counting.items()
         ]
-        work.store.add(self._profile, self._record(observed, results, counted, fresh, notes, alerts))
-        work.advance(stop - start)
+        record = self._record(observed, results, counted, fresh, notes, alerts)
+        for chunk in repeats.spread(observed, record) if repeats else [record]:
+            work.store.add(self._profile, chunk)
+            work.advance(chunk.size)
 
     def _check_first_inputs(self, observed: units.Observed) -> list[Future[Any]]:
         """The audit of the counts, and then those that only raise."""
@@ -166,7 +177,7 @@ class ProfileRun:
         return {
             number: limit - failures if limit else units.NO_LIMIT
             for number, failures in enumerate(self._failures)
-            if failures != limit
+            if failures != limit and not (self._repeats and self._repeats.has_ended(number))
         }
 
     def _control(self, observed: units.Observed, shared: Any) -> Flow[None]:
@@ -215,7 +226,7 @@ class ProfileRun:
         work, size = self._work, len(observed.included)
         if work.experiment.exhaustive:
             return 0, []
-        least = _LEAST_AUDITS * (0 <= self._audited - observed.start < size)
+        least = _LEAST_AUDITS * (self._audited in observed.indexes)
         taken = work.budget.take(observed.seconds + sum(trial.seconds for trial in trials), least)
         tried = {
             number: failures[number][-1].position if len(failures.get(number, ())) == allowed else size
@@ -235,7 +246,7 @@ class ProfileRun:
         return len(results), [note for notes, _ in results for note in notes]
 
     def _label(self, observed: units.Observed, position: int) -> str:
-        return f"input {observed.start + position} of profile {self._profile}"
+        return f"input {observed.indexes[position]} of profile {self._profile}"
 
     def _result(
         self, observed: units.Observed, number: int, found: list[Failure], trial: Trial
@@ -254,7 +265,7 @@ class ProfileRun:
             imports=trial.imports,
             size=size,
             shortest=FailingInput(
-                observed.start + shortest.position,
+                observed.indexes[shortest.position],
                 _text(batch, shortest.position),
                 *contrast(expected, shortest.kind, shortest.outcome, self._work.experiment.job.tolerance),
             ),
@@ -271,10 +282,10 @@ class ProfileRun:
     ) -> Chunk:
         batch = observed.shared.batch
         return Chunk(
-            start=observed.start,
+            start=observed.indexes[0],
             size=len(observed.included),
             exclusions=[
-                Exclusion(observed.start + position, _text(batch, position), outcome)
+                Exclusion(observed.indexes[position], _text(batch, position), outcome)
                 for position, outcome in observed.exclusions.items()
             ],
             depth_limited=observed.depth_limited,
@@ -284,7 +295,6 @@ class ProfileRun:
             counted_inputs=counted,
             fresh_cells=fresh,
             notes=notes,
-            protection=observed.protection,
             alerts=alerts,
             unseen=observed.unseen,
             answers=observed.answers,

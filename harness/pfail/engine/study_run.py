@@ -11,6 +11,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pfail.engine import audits, remarks, units
 from pfail.engine.conditions import Conditions, review_chunk, review_pilots, until_settled
 from pfail.engine.exclusions import Exclusions
@@ -20,6 +22,7 @@ from pfail.engine.identity import fingerprints, identify
 from pfail.engine.pools.local import Flow, Flows, LocalPool, Pool, usable_cores
 from pfail.engine.profile_run import PILOT_INPUTS, ProfileRun, Work
 from pfail.engine.release_check import find_artefacts
+from pfail.engine.repeats import first_draws
 from pfail.errors import InputError, InputWarning
 from pfail.faults.collecting import collect_faults
 from pfail.faults.editing import diff
@@ -34,7 +37,6 @@ from pfail.study.requirements import coverage_folder
 from pfail.study.sources import locate_sources
 from pfail.version import __version__
 from pfail.worker.messages import Build, CounterName, Reconsider
-from pfail.worker.sandbox.landlock import missing_protection
 
 Progress = Callable[[float, float], None]
 
@@ -79,6 +81,7 @@ class StudyRun:
         self._sources = locate_sources(study)
         self._blocks = Blocks(self._sources)
         experiment = make_experiment(study, self._sources, self._blocks, options.profiles, options.seed)
+        self._inputs = {name: each.available(options.inputs) for name, each in experiment.recipes.items()}
         tracer = coverage_folder(self._sources.python)
         if options.counter == "coverage" and not tracer:
             raise InputError(
@@ -93,7 +96,7 @@ class StudyRun:
 
     def run(self) -> Store:
         """Measure, and return the finished store, which keeps its folder locked until it is closed."""
-        if missing := missing_protection():
+        if missing := remarks.missing_protection():
             warnings.warn(missing, InputWarning, stacklevel=1)
         try:
             return until_settled(self._stated, self._attempt)
@@ -109,7 +112,8 @@ class StudyRun:
     def _attempt(self, conditions: Conditions) -> Store:
         options, experiment = self._options, conditions.applied(self._experiment)
         with closing(open_pool(experiment, options.jobs, options.scheduler)) as pool:
-            started = self._start_pilots(pool)  # Workers start on these while the faults are collected.
+            # Workers start on these while the faults are collected.
+            started = self._start_pilots(pool, experiment)
             faults = self._faults
             _, *pilots = [pilot.result() for pilot in started]
             review_pilots(conditions, self._study.subject, pilots)
@@ -125,7 +129,7 @@ class StudyRun:
         if self._first_stage:
             experiment = replace(experiment, recipes=self._first_stage.recipes(experiment.recipes, store))
             with closing(open_pool(experiment, options.jobs, options.scheduler)) as pool:
-                _, *pilots = [pilot.result() for pilot in self._start_pilots(pool)]
+                _, *pilots = [pilot.result() for pilot in self._start_pilots(pool, experiment)]
                 self._measure(pool, experiment, conditions, store, pilots)
         if not store.is_finished():
             releases, jobs = self._study.faults.releases, options.jobs or usable_cores()
@@ -144,11 +148,14 @@ class StudyRun:
             raise InputError(mixing_refused(self._store.folder, conflict))
         return self._store
 
-    def _start_pilots(self, pool: Pool) -> list[Future[Any]]:
-        size = min(PILOT_INPUTS, self._options.inputs)
-        pilots = [
-            pool.submit(units.observe, name, 0, size, (), range(size)) for name in self._options.profiles
-        ]
+    def _start_pilots(self, pool: Pool, experiment: Experiment) -> list[Future[Any]]:
+        pilots: list[Future[Any]] = []
+        for name, inputs in self._inputs.items():
+            firsts = first_draws(experiment, name, range(inputs))
+            only = [] if firsts is None else np.unique(firsts)[:PILOT_INPUTS].tolist()
+            size = len(only) or min(PILOT_INPUTS, inputs)
+            stop = only[-1] + 1 if only else size
+            pilots.append(pool.submit(units.observe, name, 0, stop, (), range(size), None, only))
         return [pool.submit(units.check), *pilots]
 
     def _plan(self, pool: Pool, experiment: Experiment, pilots: list[units.Observed]) -> Flow[list[Target]]:
@@ -162,7 +169,7 @@ class StudyRun:
         options = self._options
         exploring = (options.explore or 0) * len(options.profiles)
         done = exploring if explored is None else explored
-        self._progress(done + stored, exploring + options.inputs * len(options.profiles))
+        self._progress(done + stored, exploring + sum(self._inputs.values()))
 
     def _measure(
         self,
@@ -173,7 +180,7 @@ class StudyRun:
         pilots: list[units.Observed],
     ) -> None:
         options, flows, faults, subject = self._options, Flows(), self._faults, self._study.subject
-        total = options.inputs * len(options.profiles)
+        total = sum(self._inputs.values())
         done = sum(map(store.drawn, options.profiles))
         exclusions = Exclusions()
         exclusions.add(outcome for pilot in pilots if done for outcome in pilot.exclusions.values())
@@ -201,7 +208,7 @@ class StudyRun:
                 store,
                 ids,
                 targets,
-                options.inputs,
+                self._inputs,
                 options.stop_after,
                 advance,
                 review,
@@ -246,6 +253,8 @@ class StudyRun:
                 for (name, recipe), pilot in zip(experiment.recipes.items(), pilots, strict=True)
             ],
             conditions=conditions.record(),
+            study_file=str(study.file),
+            available={name: size for name, size in self._inputs.items() if size < options.inputs},
         )
 
     def _command(self) -> tuple[str, ...]:

@@ -36,7 +36,6 @@ from pfail.worker.messages import (
     Scout,
     Trial,
 )
-from pfail.worker.sandbox.landlock import protection
 
 Positions = NDArray[np.intp]
 NO_LIMIT = -1
@@ -45,15 +44,16 @@ NO_LIMIT = -1
 
 @dataclass(frozen=True)
 class Observed:
-    """The oracle on the inputs from `start` on.
+    """The oracle on the inputs with these `indexes`.
 
     `reach` has a row of packed bits for each block: the inputs that may have reached it. `imported` counts
     each block's executions in the first import. `kept` has the full record of the inputs that will be
     audited. `unseen` are the blocks that may have run without being counted. `returned` has up to two
-    digests of what the oracle returned, and `answers` up to two whole answers, described.
+    digests of what the oracle returned, and `answers` up to two whole answers, described. `counts` has a row
+    for each input, if that was asked for: its counts outside imports, and then any within them.
     """
 
-    start: int
+    indexes: Sequence[int]
     shared: SharedBatch
     included: NDArray[np.bool_]
     exclusions: dict[int, str]
@@ -71,9 +71,9 @@ class Observed:
     unseen: list[int]
     returned: frozenset[bytes]
     has_rejections: bool
-    protection: str
     answers: list[tuple[bytes, str]]
     weights: ChunkWeights | None
+    counts: Counts | None
 
     def details(self, kind: str) -> list[str]:
         """What the remarks of one kind name."""
@@ -87,13 +87,17 @@ class Observed:
         return np.unpackbits(bits, count=len(self.included)).view(np.bool_) & self.included
 
 
-def draw(slot: Slot, profile: str, start: int, stop: int) -> tuple[Inputs, int, list[float] | None]:
-    """Draw inputs, and count those that a depth limit bent. Under `--rare` they also have weights."""
-    drawn = slot.drawing(profile).call("draw", profile, start, stop)
+def draw(
+    slot: Slot, profile: str, start: int, stop: int, only: Sequence[int] = ()
+) -> tuple[Inputs, int, list[float] | None]:
+    """Draw these inputs, or `only` some, and count those that a depth limit bent.
+
+    Under `--rare` they also have weights.
+    """
+    indexes = only or range(start, stop)
+    drawn = slot.drawing(profile).call("draw", profile, indexes)
     base = zlib.crc32(f"{slot.experiment.seed} {profile}".encode()) << 32
-    inputs = Inputs(
-        [one[0] for one in drawn], [one[1] for one in drawn], list(range(base + start, base + stop))
-    )
+    inputs = Inputs([one[0] for one in drawn], [one[1] for one in drawn], [base + at for at in indexes])
     is_weighted = isinstance(slot.experiment.recipes[profile].content, Mixture)
     return inputs, sum(one[2] for one in drawn), [one[3] for one in drawn] if is_weighted else None
 
@@ -115,17 +119,21 @@ def observe(
     imports: tuple[str, ...] = (),
     keep: Sequence[int] = (),
     given: Inputs | None = None,
+    only: Sequence[int] = (),
 ) -> Observed:
-    """Run the oracle on inputs that are `given`, or else drawn. `keep` are positions among them."""
-    experiment, watch = slot.experiment, start == 0
+    """Draw inputs, unless they are `given`, and run the oracle on them. `keep` are positions among them.
+
+    With `only` some indexes are drawn, and each one's own counts are kept, for the draws that repeat it.
+    """
+    experiment, watch, indexes = slot.experiment, start == 0, only or range(start, stop)
     if not given:
         slot.drawing(profile)
     if not experiment.exhaustive:
         slot.worker.call("start_oracle", experiment.counter, imports)
     began = time.monotonic()  # From here on, time grows with the number of inputs.
-    inputs, depth_limited, weights = (given, 0, None) if given else draw(slot, profile, start, stop)
+    inputs, depth_limited, weights = (given, 0, None) if given else draw(slot, profile, start, stop, only)
     if experiment.exhaustive:
-        each = [observe_fresh(slot, inputs.pick([position]), watch=watch) for position in range(stop - start)]
+        each = [observe_fresh(slot, inputs.pick([position]), watch=watch) for position in range(len(indexes))]
         seen = each[0]._replace(cells=[one.cells[0] for one in each], imports=())
     else:
         seen = slot.worker.call("observe", inputs._replace(imports=imports), experiment.counter, watch)
@@ -160,7 +168,7 @@ def observe(
     distinct = {answer[1]: answer for answer in answers if answer}
     returned = {cell.returned for cell in cells if cell.kind is Kind.ANSWER}
     return Observed(
-        start=start,
+        indexes=indexes,
         shared=SharedBatch((profile, start, stop), batch),
         included=included,
         exclusions={
@@ -170,7 +178,7 @@ def observe(
         },
         depth_limited=depth_limited,
         uncounted=int((~complete).sum()),
-        totals=_totals(start, counts, in_imports, imported, included),
+        totals=_totals(indexes, counts, in_imports, imported, included),
         checkpoints=_checkpoints(start, counts, included),
         reach=np.packbits(reach.T, axis=1),
         imported=imported,
@@ -181,10 +189,10 @@ def observe(
         remarks=remarks,
         unseen=np.flatnonzero(unseen).tolist(),
         returned=frozenset(islice(filter(None, returned), 2)),
-        protection=protection(),
         has_rejections=b"" in returned,
         answers=[(digest, describe(Kind.ANSWER, answer)) for digest, answer in islice(distinct.items(), 2)],
         weights=weigh_chunk(np.array(weights), counts) if weights else None,
+        counts=(counts if in_imports is None else np.hstack([counts, in_imports])) if only else None,
     )
 
 
@@ -284,7 +292,11 @@ def _matrix(rows: list[bytes], width: int) -> Counts:
 
 
 def _totals(
-    start: int, counts: Counts, in_imports: Counts | None, imported: Counts, included: NDArray[np.bool_]
+    indexes: Sequence[int],
+    counts: Counts,
+    in_imports: Counts | None,
+    imported: Counts,
+    included: NDArray[np.bool_],
 ) -> BlockTotals:
     reached = counts > 0
     inputs_reached = reached.sum(axis=0)
@@ -296,17 +308,20 @@ def _totals(
         executions=counts.sum(axis=0),
         squares=np.einsum("ij,ij->j", counts, counts, dtype=np.float64),
         inputs_reached=inputs_reached,
-        first_input=np.where(inputs_reached > 0, start + reached.argmax(axis=0), -1),
+        first_input=np.where(inputs_reached > 0, np.asarray(indexes)[reached.argmax(axis=0)], -1),
         import_executions=import_executions,
         import_inputs=import_inputs,
     )
 
 
+def checkpoint_marks(start: int, stop: int) -> list[int]:
+    """How far into these draws the 1st, 2nd, 5th, 10th, ... input of the profile lie."""
+    marks = (digit * 10**power for power in range(12) for digit in (1, 2, 5))
+    return [mark - start for mark in marks if start < mark <= stop]
+
+
 def _checkpoints(start: int, counts: Counts, included: NDArray[np.bool_]) -> tuple[Checkpoint, ...]:
-    """Sums within this chunk up to the 1st, 2nd, 5th, 10th, ... input drawn."""
-    marks = [digit * 10**power - start for power in range(12) for digit in (1, 2, 5)]
     return tuple(
         Checkpoint(int(included[:mark].sum()), counts[:mark].sum(axis=0))
-        for mark in marks
-        if 0 < mark <= len(counts)
+        for mark in checkpoint_marks(start, start + len(counts))
     )

@@ -26,6 +26,7 @@ class Header:
     """A run continues another only if their `identity` is equal. `files` maps names to paths and texts.
 
     `conditions` are the engine's, as JSON holds them. Answers can be compared only under the same ones.
+    `available` has the size of each profile's recording that holds fewer calls than `inputs`.
     """
 
     name: str
@@ -44,6 +45,8 @@ class Header:
     left_out: Sequence[str]
     profiles: Sequence[ProfileHeader]
     conditions: Mapping[str, Any]
+    study_file: str
+    available: Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class BlockTotals:
 class FaultFailures:
     """One fault's failures in a chunk.
 
-    `size` is the length of the shortest failing input before it was cut.
+    `size` is the length of the shortest failing input before it was cut. There is no `shortest` if each
+    failing input repeats one of an earlier chunk.
     """
 
     fault: int
@@ -72,7 +76,7 @@ class FaultFailures:
     hung: int
     imports: bool
     size: int
-    shortest: FailingInput
+    shortest: FailingInput | None
 
 
 @dataclass(frozen=True)
@@ -87,8 +91,8 @@ class ChunkWeights:
 class Chunk:
     """The results of `size` inputs from `start` on. `checkpoints` count from the chunk's start.
 
-    `protection` says what held builds to their private copies. `unseen` are the blocks that may have run
-    without being counted. `answers` describes up to two different answers of the oracle's, by their digests.
+    `unseen` are the blocks that may have run without being counted. `answers` describes up to two different
+    answers of the oracle's, by their digests.
     """
 
     start: int
@@ -101,7 +105,6 @@ class Chunk:
     counted_inputs: int
     fresh_cells: int
     notes: Sequence[str]
-    protection: str
     alerts: Sequence[str] = ()
     unseen: Sequence[int] = ()
     answers: Sequence[tuple[bytes, str]] = ()

@@ -31,6 +31,7 @@ from pfail.store.records import (
     FaultResult,
     ProfileResult,
     Run,
+    SuiteResult,
 )
 from pfail.store.weights import read_weights
 
@@ -146,7 +147,20 @@ def _run(database: sqlite3.Connection, path: Path) -> Run:
         failing_inputs=partial(_failing_inputs, path.absolute()),
         excluded_inputs=partial(_excluded_inputs, path.absolute()),
         alerts=tuple(alert for (alert,) in database.execute("SELECT alert FROM alerts ORDER BY alert")),
+        suite=_suite(database, len(faults), len(blocks)),
+        study_file=str(settings.get("study_file", "")),
+        conditions=settings.get("conditions"),
     )
+
+
+def _suite(database: sqlite3.Connection, faults: int, blocks: int) -> SuiteResult | None:
+    if not (row := database.execute("SELECT * FROM suite").fetchone()):
+        return None
+    statuses = tuple(status for _, status in database.execute("SELECT * FROM suite_faults ORDER BY fault"))
+    block_tests = dict(database.execute("SELECT * FROM suite_blocks ORDER BY block"))
+    _require(len(statuses) == faults and {*statuses} <= {"caught", "missed", "unreached"}, "suite")
+    _require(all(0 <= block < blocks for block in block_tests), "suite")
+    return SuiteResult(row[0], statuses, block_tests, tuple(map(str, json.loads(row[1]))))
 
 
 def _set_apart(broken: bool, results: list[FaultResult]) -> str | None:
@@ -169,10 +183,7 @@ def _audits(database: sqlite3.Connection, settings: dict[str, Any]) -> Audits:
             "another library. All was measured again with no shortcut, and a process for each input."
         )
     reason = "Each of the first inputs was excluded, forked or disturbed the tracer."
-    protection = tuple(sentence for (sentence,) in database.execute("SELECT * FROM protection ORDER BY 1"))
-    return Audits(
-        counted, None if counted else reason, fresh, tuple(notes), "conditions" in settings, protection
-    )
+    return Audits(counted, None if counted else reason, fresh, tuple(notes), "conditions" in settings)
 
 
 def _profile(
@@ -188,7 +199,7 @@ def _profile(
     inputs, excluded, limited = map(
         int, select("total(size), total(excluded), total(depth_limited)", "chunks")[0]
     )
-    _require(inputs == settings["inputs"], "table of chunks")
+    _require(inputs == settings.get("available", {}).get(name, settings["inputs"]), "table of chunks")
     counts, squares = np.zeros((5, blocks), np.int64), np.zeros(blocks)
     counts[2] = -1
     columns = "block, squares, executions, inputs_reached, first_input, import_executions, import_inputs"

@@ -156,8 +156,7 @@ class Audits:
     coverage.py and the probes gave the same count for every block on `counted_inputs` inputs, unless
     `counter_note` says why they could not be compared. `fresh_cells` pairs of build and input gave the same
     outcome in a fresh process. `notes` are sentences for the reader, such as on state that the subject keeps
-    between inputs. With `at_random`, each of those pairs was drawn apart from the others. `protection` says
-    what held builds to their private copies, on each kind of machine.
+    between inputs. With `at_random`, each of those pairs was drawn apart from the others.
     """
 
     counted_inputs: int
@@ -165,7 +164,19 @@ class Audits:
     fresh_cells: int
     notes: tuple[str, ...]
     at_random: bool = False
-    protection: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SuiteResult:
+    """What the subject's own `tests` made of the faults. `statuses` follows `Run.faults`.
+
+    `block_tests` gives, by position, how many of them enter each block for which that is known.
+    """
+
+    tests: int
+    statuses: tuple[str, ...]
+    block_tests: Mapping[int, int]
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -176,7 +187,8 @@ class Run:
     `source`, `generator` and `faults`. `left_out` lists what did not become a fault, each with its reason.
     `failing_inputs(profile, position)` gives, in order, the indexes of the inputs that failed
     `faults[position]`, and `excluded_inputs(profile)` those of the excluded. `alerts` are sentences that
-    say why the run's figures may mean nothing, and what to do; every output leads with them.
+    say why the run's figures may mean nothing, and what to do; every output leads with them. `study_file` is
+    where the study lay, and `conditions` are the engine's; a run of format 1 has neither.
     """
 
     folder: Path
@@ -199,6 +211,9 @@ class Run:
     failing_inputs: Callable[[str, int], Counts]
     excluded_inputs: Callable[[str], Counts]
     alerts: tuple[str, ...] = ()
+    suite: SuiteResult | None = None
+    study_file: str = ""
+    conditions: Mapping[str, Any] | None = None
 
     @property
     def weighted(self) -> bool:

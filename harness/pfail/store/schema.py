@@ -45,7 +45,9 @@ RESULT_TABLES = {
 }
 ADDED_TABLES = {
     "alerts": "alert TEXT PRIMARY KEY",
-    "protection": "sentence TEXT PRIMARY KEY",
+    "suite": "tests INT, notes_json TEXT",
+    "suite_faults": "fault INTEGER PRIMARY KEY, status TEXT",
+    "suite_blocks": "block INTEGER PRIMARY KEY, tests INT",
     "unseen": "profile TEXT, block INT, PRIMARY KEY (profile, block)",
     "answers": "profile TEXT, digest BLOB, answer TEXT, PRIMARY KEY (profile, digest)",
     "plans": "profile TEXT PRIMARY KEY, patterns_json TEXT",

@@ -13,11 +13,22 @@ import numpy as np
 from pfail.errors import PfailError
 from pfail.store import schema
 from pfail.store.chunks import Chunk, Header
-from pfail.store.records import Counts
+from pfail.store.records import Counts, SuiteResult
 from pfail.store.weights import add_weights
 
 SHOWN_EXCLUSIONS = 10
-_SETTINGS = ("name", "study_text", "command", "seed", "inputs", "counter", "exhaustive", "stop_after")
+_SETTINGS = (
+    "study_file",
+    "available",
+    "name",
+    "study_text",
+    "command",
+    "seed",
+    "inputs",
+    "counter",
+    "exhaustive",
+    "stop_after",
+)
 
 
 class Store:
@@ -90,10 +101,13 @@ class Store:
             before = json.loads(
                 self._one("SELECT fingerprints_json FROM profiles WHERE profile = ?", profile.name)
             )
-            for (text, answer), now in zip(before, profile.fingerprints, strict=False):
+            is_alike = header.conditions == self.conditions()  # They also decide which inputs come first.
+            for (text, answer), now in zip(
+                before if is_alike else before[:1], profile.fingerprints, strict=False
+            ):
                 if text != now[0]:
                     return "whose generator gave other inputs"
-                if answer != now[1] and header.conditions == self.conditions():
+                if answer != now[1] and is_alike:
                     return "whose subject gave other answers"
             if self.drawn(profile.name) > header.inputs:
                 return f"of more inputs ({self.drawn(profile.name):,})"
@@ -143,6 +157,16 @@ class Store:
             self._insert("set_apart", set_apart.items())
             self._set(finished=self._setting("inputs"))
 
+    def keep_suite(self, suite: SuiteResult | None) -> None:
+        """Replace what is stored of the subject's own tests."""
+        with self._transaction():
+            for table in ("suite", "suite_faults", "suite_blocks"):
+                self._database.execute(f"DELETE FROM {table}")
+            if suite:
+                self._insert("suite", [(suite.tests, json.dumps(suite.notes))])
+                self._insert("suite_faults", enumerate(suite.statuses))
+                self._insert("suite_blocks", suite.block_tests.items())
+
     def conditions(self) -> dict[str, Any]:
         conditions: dict[str, Any] = self._setting("conditions")
         return conditions
@@ -175,7 +199,6 @@ class Store:
         once = "ON CONFLICT DO NOTHING"
         self._insert("notes", ((note,) for note in chunk.notes), once)
         self._insert("alerts", ((alert,) for alert in chunk.alerts), once)
-        self._insert("protection", [(chunk.protection,)], once)
         self._insert("unseen", ((profile, block) for block in chunk.unseen), once)
         if self._one("SELECT count(*) FROM answers WHERE profile = ?", profile) < 2:
             self._insert("answers", ((profile, *answer) for answer in chunk.answers), once)
@@ -218,7 +241,7 @@ class Store:
         replaced = ", ".join(
             f"{name} = excluded.{name}" for name in ("size", "input_index", "input", "expected", "actual")
         )
-        rows = ((profile, f.fault, f.size, *vars(f.shortest).values()) for f in found)
+        rows = ((profile, f.fault, f.size, *vars(f.shortest).values()) for f in found if f.shortest)
         self._insert("shortest", rows, f"{update} {replaced} WHERE excluded.size < size")
 
     def _describe(self, header: Header) -> None:

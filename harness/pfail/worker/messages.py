@@ -21,7 +21,7 @@ Remark = tuple[Any, ...]
 - "touched", a path or HOST:PORT outside the private copy
 - "read", a source file's name; "unedited" too, if no fault can be put into it on disk
 - "unseen", a file's name and the first and last of its lines that ran without probes
-- "effect", a kind of effect
+- "effect", a kind of effect; "random", if it drew random numbers
 - "copied", a large file that was opened for writing; "uncopied", one that a child process could not write
 """
 
@@ -51,6 +51,7 @@ class Job(NamedTuple):
     are compared along with the answer. `clock` is the pinned time, in seconds since 1970.
 
     With `counts_crashes`, the oracle reports the blocks that an input entered before it crashed.
+    With `repeats_share`, equal inputs are run once, so the oracle is watched for random numbers.
     """
 
     study: str
@@ -80,6 +81,8 @@ class Job(NamedTuple):
     effects: tuple[str, ...] = ()
     clock: float | None = None
     counts_crashes: bool = False
+    repeats_share: bool = False
+    hash_seed: int = 0
 
 
 class Inputs(NamedTuple):

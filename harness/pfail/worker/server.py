@@ -79,8 +79,8 @@ class Worker:
     def learn(self, recipe: Recipe, seed: int, profile: str) -> None:
         self._samplings[profile] = Sampling(self._setting, recipe, seed, profile)
 
-    def draw(self, profile: str, start: int, stop: int) -> list[Drawn]:
-        return self._samplings[profile].draw(start, stop)
+    def draw(self, profile: str, indexes: Sequence[int]) -> list[Drawn]:
+        return self._samplings[profile].draw(indexes)
 
     def stepped(self) -> dict[str, bytes]:
         return {name: marshal.dumps(source.oracle) for name, source in self._builds.source.items()}

@@ -148,7 +148,7 @@ def _joined(chunks: Sequence[units.Observed]) -> SharedBatch:
         answers=[answer for batch in batches for answer in batch.answers],
         steps=[steps for batch in batches for steps in batch.steps],
         touched={
-            chunk.start + at: each for chunk in chunks for at, each in chunk.shared.batch.touched.items()
+            chunk.indexes[at]: each for chunk in chunks for at, each in chunk.shared.batch.touched.items()
         },
     )
     return SharedBatch(("all", 0, len(inputs.texts)), whole)

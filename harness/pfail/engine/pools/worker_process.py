@@ -11,7 +11,7 @@ from pfail.study.pythons.launch import start_python
 from pfail.worker.messages import Job
 from pfail.worker.processes.channel import Channel, Closed
 
-_FIXED = {"PYTHONHASHSEED": "0", "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "PYTHONBREAKPOINT": "0"}
+_FIXED = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "PYTHONBREAKPOINT": "0"}
 _REMOVED = (
     "PYTHONOPTIMIZE",
     "PYTHONINSPECT",
@@ -33,7 +33,7 @@ class WorkerProcess:
 
     def __init__(self, job: Job) -> None:
         ours, theirs = socket.socketpair()
-        environment = {**_DEFAULTS, **os.environ, **_FIXED}
+        environment = {**_DEFAULTS, **os.environ, **_FIXED, "PYTHONHASHSEED": str(job.hash_seed)}
         for name in _REMOVED:
             environment.pop(name, None)
         with theirs:

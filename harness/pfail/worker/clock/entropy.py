@@ -55,6 +55,11 @@ def draw(stream: str, size: int) -> bytes:
     return shake_128(f"{_seed} {_forks[:-1]} {stream} {count}".encode()).digest(size)
 
 
+def draws() -> int:
+    """How many there have been since the restart."""
+    return sum(_draws.values())
+
+
 def _draw_for(frame: FrameType, size: int) -> bytes:
     if operator.index(size) < 0:
         raise ValueError("negative argument not allowed")

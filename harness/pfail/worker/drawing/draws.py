@@ -4,7 +4,7 @@ import json
 import math
 import pickle
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -34,7 +34,7 @@ class Sampling:
         self._make = partial(make_drawer, recipe, seed=seed, profile=profile)
         self._ready = None if isinstance(recipe.content, UserCode) else self._make()
 
-    def draw(self, start: int, stop: int) -> list[Drawn]:
+    def draw(self, indexes: Sequence[int]) -> list[Drawn]:
         supervisor = self._setting.supervisor
         if not self._ready:
             self._setting.copy.restore()
@@ -43,17 +43,17 @@ class Sampling:
         def work() -> None:
             supervisor.limit_resources()
             drawer = self._ready or self._make()
-            for index in range(start + len(drawn), stop):
+            for index in indexes[len(drawn) :]:
                 if not supervisor.log.add(self._draw(drawer, index)):
                     break
 
-        while start + len(drawn) < stop:
+        while len(drawn) < len(indexes):
             seconds = self._job.seconds + _IMPORT_SECONDS * (not self._ready)
             more, ending = supervisor.run(work, seconds)
             drawn += more
             if ending.end is not End.LEFT:
                 raise InputError(
-                    f"{self._place} failed on input {start + len(drawn)}: "
+                    f"{self._place} failed on input {indexes[len(drawn)]}: "
                     f"{lost_outcome(ending, seconds)[1]}. Mend it so that it returns an input every time."
                 )
         return drawn

@@ -14,7 +14,7 @@ from pfail.worker.answers.parts import MAX_TOKENS, Opaque, TooLarge
 from pfail.worker.answers.tokens import MAX_DEPTH, pickle_digest
 from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.hosts.host import Host, Task
-from pfail.worker.hosts.surroundings import Setting
+from pfail.worker.hosts.surroundings import Setting, random_state
 from pfail.worker.messages import (
     MAX_ANSWER_BYTES,
     Answer,
@@ -72,6 +72,7 @@ class OracleHost(Task):
         self._positions = range(0)
         self._cells: list[Any] = []
         self._inputs: Inputs
+        self._randomness: object = None
         self._returned = b""
         self._effects: list[Remark] = []
 
@@ -114,6 +115,7 @@ class OracleHost(Task):
         )
 
     def begin(self, position: int) -> None:
+        self._randomness = self._job.repeats_share and random_state()
         self._before_imports = self._in_imports = self._zeros
         if self._crashed:  # Its counts, and those of what was finalised with its frames, belong to no rate.
             self._counter.take()
@@ -132,6 +134,8 @@ class OracleHost(Task):
     def record(self, position: int, kind: Kind, outcome: Any) -> Any:
         self._crashed = kind is Kind.CRASH
         remarks = self._host.surroundings.take_remarks()
+        if self._randomness and self._randomness != random_state():
+            remarks.append(("random",))
         if self._crashed:
             partial = self._pack(*self._counter.take()) if self._job.counts_crashes else b""
             return int(kind), self._crash(outcome), partial, b"", True, b"", remarks

@@ -221,6 +221,17 @@ def _is_apparatus(path: str) -> bool:
     return name.startswith(".") or name == "node_modules" or os.path.exists(f"{path}/bin/python")
 
 
+def random_state() -> object:
+    """It changes whenever the subject draws from a source that each input's seed decides."""
+    entropy = sys.modules.get("pfail.worker.clock.entropy")
+    numpy = entropy and sys.modules.get("numpy.random")
+    return (
+        getattr(sys.modules.get("random"), "getstate", random.getstate)(),
+        entropy and entropy.draws(),
+        numpy and numpy.get_state()[2:],
+    )
+
+
 def _open_writers() -> list[Any]:
     return [
         thing for thing in gc.get_objects() if issubclass(type(thing), io.TextIOWrapper | io.BufferedIOBase)
