@@ -24,12 +24,16 @@ class FaultFigures:
 
 @dataclass(frozen=True)
 class FaultRow:
-    """`shortest` is the shortest failing input of any profile, with that profile's name."""
+    """`shortest` is the shortest failing input of any profile, with that profile's name.
+
+    `suite` is the fault's status under the subject's own tests, if the study names them.
+    """
 
     position: int
     fault: FaultRecord
     figures: Sequence[FaultFigures]
     shortest: tuple[str, FailingInput] | None
+    suite: str | None
 
     @property
     def failed(self) -> bool:
@@ -53,6 +57,5 @@ def fault_rows(run: Run) -> Iterator[FaultRow]:
     for position, (fault, *cells) in enumerate(zip(run.faults, *columns, strict=True)):
         examples = [(name, cell.result.shortest) for name, cell in zip(run.profiles, cells, strict=True)]
         failing = [(name, example) for name, example in examples if example]
-        yield FaultRow(
-            position, fault, cells, min(failing, key=lambda each: len(each[1].input), default=None)
-        )
+        shortest = min(failing, key=lambda each: len(each[1].input), default=None)
+        yield FaultRow(position, fault, cells, shortest, run.suite.statuses[position] if run.suite else None)

@@ -1,7 +1,8 @@
 """A run's main finding: how many faults failed, and which of them fail most."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from operator import attrgetter
 
 from pfail.analyses.validation.fault_rows import FaultFigures, FaultRow
 from pfail.render.numbers import count, interval, number, plural
@@ -34,9 +35,9 @@ def describe_leading_faults(run: Run, rows: Sequence[FaultRow], *, narrow: bool)
     faults = [row for row in rows if row.fault.set_apart is None]
     failed = ranked(run, faults)
     if not faults:
-        yield Headline(f"The run has no faults, so it only counted blocks, {_inputs(run)}.")
+        yield Headline(f"The run has no faults, so it only counted blocks, {inputs_used(run)}.")
         return
-    yield Headline(f"{len(failed):,} of {plural(len(faults), 'fault')} failed, {_inputs(run)}.")
+    yield Headline(f"{len(failed):,} of {plural(len(faults), 'fault')} failed, {inputs_used(run)}.")
 
     if failed:
         lead = (
@@ -52,7 +53,7 @@ def describe_leading_faults(run: Run, rows: Sequence[FaultRow], *, narrow: bool)
             lead += f" Of the {always:,} that failed {when}, only one is listed."
             failed = [failed[0], *failed[always:]]
         yield lead
-        yield _table(run, failed[:most], narrow)
+        yield rate_table(run, failed[:most], narrow)
     if silent := [row for row in faults if not row.failed]:
         yield _never_failed(run, silent)
 
@@ -61,7 +62,7 @@ def _always(cell: FaultFigures) -> bool:
     return 0 < cell.result.failures == cell.result.inputs
 
 
-def _inputs(run: Run) -> str:
+def inputs_used(run: Run) -> str:
     """Excluded inputs are in no rate, so they are not counted here either."""
     profiles = run.profiles.values()
     least, most = (pick(profile.included for profile in profiles) for pick in (min, max))
@@ -74,13 +75,15 @@ def _inputs(run: Run) -> str:
     return text
 
 
-def _table(run: Run, rows: Sequence[FaultRow], narrow: bool) -> Table:
+def rate_table(
+    run: Run, rows: Sequence[FaultRow], narrow: bool, anchor: Callable[[FaultRow], str] = attrgetter("anchor")
+) -> Table:
     several = len(run.profiles) > 1
     about = ["Fault", "Place", "Summary"][: 3 if not narrow else 1 if several else 2]
     lines = []
     for row in rows:
-        fault, file = row.fault, _short_name(run, row.fault.file) if narrow else row.fault.file
-        known = [Link(fault.id, row.anchor), f"{file}:{fault.line}", fault.summary]
+        fault, file = row.fault, short_name(run, row.fault.file) if narrow else row.fault.file
+        known = [Link(fault.id, anchor(row)), f"{file}:{fault.line}", fault.summary]
         for position, (name, cell) in enumerate(zip(run.profiles, row.figures, strict=True)):
             start = [""] * len(about) if position else known[: len(about)]
             if narrow and position == 1:  # Beside a profile's name there is no room for the place.
@@ -96,7 +99,7 @@ def _figures(run: Run, cell: FaultFigures) -> list[str]:
     return [number(cell.rate), interval(cell.low, cell.high)]
 
 
-def _short_name(run: Run, file: str) -> str:
+def short_name(run: Run, file: str) -> str:
     """The shortest end of a file's path that no other source file shares."""
     parts = file.split("/")
     ends = ("/".join(parts[start:]) for start in reversed(range(len(parts))))

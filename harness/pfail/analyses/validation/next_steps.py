@@ -1,10 +1,12 @@
 """What to do after a run, as commands that can be pasted into a shell."""
 
+import os
 import shlex
 from collections.abc import Iterator, Sequence
 
 from pfail.analyses.validation.fault_rows import FaultRow
 from pfail.analyses.validation.leading_faults import ranked
+from pfail.analyses.validation.suite_text import let_through
 from pfail.render.passages import Code, Section
 from pfail.store.records import Run
 
@@ -26,6 +28,9 @@ def _steps(run: Run, rows: Sequence[FaultRow], suspect: str | None) -> Iterator[
     if suspect:
         options = ["--profile", suspect] * (len(run.profiles) > 1 or "--profile" in run.command)
         yield "Look at the inputs", ["pfail", "generate", study, *options, "--seed", str(run.seed)]
+    if run.suite and (through := let_through(run, rows)):
+        failed, tests = through, "tests/" * os.path.isdir("tests") + "test_from_use.py"
+        yield "Write tests that catch these faults", ["pfail", "write-tests", folder, "--out", tests]
     if failed:
         name = failed[0].fault.id
         words = ["pfail", "show", folder, *["--"] * name.startswith("-"), name]

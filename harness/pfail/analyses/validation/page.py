@@ -11,13 +11,20 @@ from pfail.analyses.measures.verdicts import ASSUMPTIONS
 from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.cautions import audit_sentences, origin_sentences
 from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
-from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.model_sections import model_sections
 from pfail.analyses.validation.rarest_faults import describe_rarest_faults
 from pfail.analyses.validation.reach_section import reach_section
 from pfail.analyses.validation.shaded_source import source_section
+from pfail.analyses.validation.suite_text import suite_section
 from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import alert_points, findings, headline, overview, verdict_badge
+from pfail.analyses.validation.text import (
+    alert_points,
+    describe_lead,
+    findings,
+    headline,
+    overview,
+    verdict_badge,
+)
 from pfail.render.numbers import count, percent, plural
 from pfail.render.page import fragment
 from pfail.render.passages import (
@@ -68,7 +75,7 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
     tried = sum(fault.set_apart is None for fault in run.faults)
     lead = [
         alert_points(alerts),
-        *describe_leading_faults(run, rows, narrow=False),
+        *describe_lead(run, rows, summary, narrow=False),
         *describe_rarest_faults(run, rows),
         *[Aside("Each fault was tried alone, against the program with none: the oracle.")] * bool(tried),
         Points("", [each for each in summary.warnings if each not in alerts], "mixed"),
@@ -76,6 +83,7 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
     bounds = [bounds_section(run)] if tried else []
     pairs = [(pair.first, pair.second) for pair in summary.pairs]
     sections = [
+        *([suite_section(run, rows, summary.suite)] if summary.suite and tried else []),
         _verdicts(run, summary, bounds),
         *model_sections(run, summary),
         *([reach_section(summary)] if tried else []),
@@ -139,6 +147,7 @@ def _details(run: Run, row: FaultRow) -> Iterator[Passage]:
         for name, each in results.items()
         if each.failures
     ]
+    kinds += [f"Suite: {row.suite}."] * bool(row.suite)
     yield Aside(
         " ".join([f"Origin: {', '.join(filter(None, [row.fault.origin, row.fault.provenance]))}.", *kinds])
     )

@@ -8,6 +8,7 @@ from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary, summ
 from pfail.analyses.measures.verdicts import Verdict, judge, judge_by_reach
 from pfail.analyses.validation.alerts import alerts_for
 from pfail.analyses.validation.cautions import warnings_for
+from pfail.analyses.validation.suite_gaps import SuiteSummary, summarise_suite
 from pfail.store.records import Audits, Run
 
 FORMAT = 1
@@ -31,6 +32,7 @@ class Summary:
     verdicts_by_reach: tuple[Verdict, ...]
     warnings: tuple[str, ...]
     audits: Audits
+    suite: SuiteSummary | None = None
     report: Path | None = None
 
 
@@ -46,6 +48,11 @@ def summarise(run: Run) -> Summary:
         pairs=pairs,
         verdicts=judge(profiles, pairs, run.stop_after),
         verdicts_by_reach=judge_by_reach(profiles, pairs, run.stop_after),
-        warnings=(*alerts_for(run, profiles), *warnings_for(run, profiles)),
+        warnings=(
+            *alerts_for(run, profiles),
+            *warnings_for(run, profiles),
+            *(run.suite.notes if run.suite else ()),
+        ),
         audits=run.audits,
+        suite=summarise_suite(run),
     )

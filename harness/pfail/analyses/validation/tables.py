@@ -23,6 +23,7 @@ def write_tables(run: Run) -> None:
     if run.weighted:
         blocks += ["weighted", "effective_entries"]
         faults += ["weighted", *(field.name for field in fields(WeightedFault))]
+    faults += ["suite"] * bool(run.suite)
     write_csv(run.folder / "blocks.csv", blocks, _block_rows(run))
     write_csv(run.folder / "faults.csv", faults, _fault_rows(run))
 
@@ -66,4 +67,5 @@ def _fault_rows(run: Run) -> Iterator[Sequence[object]]:
                 fault.set_apart,
                 cell.reach,
                 *behind,
+                *filter(None, [row.suite]),
             )

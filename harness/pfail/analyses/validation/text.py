@@ -2,17 +2,18 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result, Verdict
 from pfail.analyses.validation.alerts import alerts_for, suspect_profile
 from pfail.analyses.validation.cautions import audit_sentences
-from pfail.analyses.validation.fault_rows import fault_rows
+from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
 from pfail.analyses.validation.leading_faults import describe_leading_faults
 from pfail.analyses.validation.next_steps import next_steps
 from pfail.analyses.validation.rarest_faults import describe_rarest_faults
+from pfail.analyses.validation.suite_text import describe_suite
 from pfail.analyses.validation.summary import Summary
 from pfail.render.numbers import MISSING, count, fixed
 from pfail.render.passages import Aside, Badge, Passage, Points, Section, Table, Tone, listed
@@ -115,6 +116,12 @@ def alert_points(alerts: Sequence[str]) -> Points:
     return Points("Read this first", alerts, "bad")
 
 
+def describe_lead(run: Run, rows: Sequence[FaultRow], summary: Summary, *, narrow: bool) -> Iterator[Passage]:
+    if summary.suite and summary.suite.score is not None:
+        return describe_suite(run, rows, summary.suite, narrow=narrow)
+    return describe_leading_faults(run, rows, narrow=narrow)
+
+
 def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
     """For the terminal: what was found, and what to do next. The warnings go between the two."""
     rows, alerts = list(fault_rows(run)), alerts_for(run, summary.profiles)
@@ -122,7 +129,7 @@ def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
     pfail = "Pfail is the chance that one execution of a fault fails. " * (len(lines.rows) > 1)
     found = [
         alert_points(alerts),
-        *describe_leading_faults(run, rows, narrow=True),
+        *describe_lead(run, rows, summary, narrow=True),
         *describe_rarest_faults(run, rows),
         lines,
         Aside(f'{pfail}"Not rejected" is no proof. The report gives the evidence for each verdict.'),
