@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pfail.analyses.growth.api import fit_growth
     from pfail.analyses.rates.api import rates
     from pfail.analyses.structure.api import sigma
+    from pfail.analyses.suite.api import suite
     from pfail.analyses.survey.api import survey
     from pfail.analyses.tuning.api import tune_profile
     from pfail.analyses.validation.api import run
@@ -62,6 +63,7 @@ _HOMES = {
     "run": "analyses.validation.api",
     "show_fault": "analyses.validation.shown_fault",
     "sigma": "analyses.structure.api",
+    "suite": "analyses.suite.api",
     "survey": "analyses.survey.api",
     "tune_profile": "analyses.tuning.api",
     "write_report": "analyses.validation.report",
@@ -92,6 +94,7 @@ __all__ = [
     "run",
     "show_fault",
     "sigma",
+    "suite",
     "survey",
     "tune_profile",
     "write_report",

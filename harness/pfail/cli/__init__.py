@@ -15,6 +15,7 @@ from pfail.version import __version__
 SECTIONS = {
     "Measure": {
         "run": "Measure execution rates and failure rates, and write the report.",
+        "suite": "Find the faults that a project's pytest suite lets through.",
         "show": "Show a fault, its shortest failing input and both outcomes.",
         "report": "Redraw the report and tables of a run.",
         "diff": "Measure how often a change gives users another outcome.",

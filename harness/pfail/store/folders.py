@@ -14,7 +14,6 @@ from pfail.store.chunks import Header
 from pfail.store.writing import Store
 
 DEFAULT_PARENT = Path("pfail-runs")
-_CLUTTER = {".DS_Store", ".directory", ".gitignore", ".gitkeep", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 class _Occupied(InputError):
@@ -113,7 +112,7 @@ def _lock(descriptor: int, folder: Path) -> None:
 
 def _connect(folder: Path, path: Path) -> sqlite3.Connection:
     others = sorted(
-        {entry.name for entry in folder.iterdir()} - _CLUTTER - {path.name, f"{path.name}-journal"}
+        {entry.name for entry in folder.iterdir()} - schema.CLUTTER - {path.name, f"{path.name}-journal"}
     )
     occupied = _Occupied(
         f"{folder} holds {others[:1] and others[0]} and no run of pfail's, so nothing was written. "

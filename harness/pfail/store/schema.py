@@ -15,6 +15,8 @@ from pfail.errors import InputError
 from pfail.store.records import Counts
 
 FILE_NAME = "run.sqlite"
+CLUTTER = {".DS_Store", ".directory", ".gitignore", ".gitkeep", "Thumbs.db", "desktop.ini", "lost+found"}
+"""What a folder may hold and still count as empty."""
 FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"pfal")
 _MOST_BITS = 1 << 24

@@ -64,6 +64,7 @@ class Worker:
         self._samplings: dict[str, Sampling] = {}
         self._preloaded: set[str] = set()
         self._scouts: Sequence[Scout] = ()
+        self._tester: Any = None
         self._batch: Batch
         self._host_has_batch = False
         sys.dont_write_bytecode = True
@@ -73,8 +74,17 @@ class Worker:
         self._layout.enter()
 
     def close_hosts(self) -> None:
+        if self._tester:
+            self._tester.abandon()
         while self._hosts:
             self._hosts.popitem()[1].close()
+
+    def test(self, method: str, *arguments: object) -> Any:
+        """Pass a call on to the part that runs the subject's suite, which other workers need not load."""
+        from pfail.worker.testing.tester import Tester
+
+        self._tester = self._tester or Tester(self._setting)
+        return getattr(self._tester, method)(*arguments)
 
     def learn(self, recipe: Recipe, seed: int, profile: str) -> None:
         self._samplings[profile] = Sampling(self._setting, recipe, seed, profile)

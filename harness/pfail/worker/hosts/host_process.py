@@ -11,6 +11,10 @@ from pfail.worker.processes.channel import Channel, Closed
 from pfail.worker.processes.supervisor import End, Ending, Supervisor, kill, reap
 
 
+class HostLost(PfailError):
+    """A host ended, or went quiet, while it had work."""
+
+
 def start_host(setting: Setting, make: Callable[[Setting], object], seconds: float) -> "HostProcess":
     began = time.monotonic()
     host = HostProcess(setting, make, seconds)
@@ -50,16 +54,16 @@ class HostProcess:
             status = self.close()
             self.failure = supervisor.log.read(status if in_time else None)[1]
 
-    def call(self, method: str, *arguments: object) -> Any:
+    def call(self, method: str, *arguments: object, seconds: float = float("inf")) -> Any:
+        """A host keeps the clock for its runners. One that itself runs the subject is given `seconds`."""
         try:
             self._channel.send((method, *arguments))
-            # The host keeps the clock.
-            self._supervisor.wait(self._pid, self._channel.fileno(), float("inf"))
+            self._supervisor.wait(self._pid, self._channel.fileno(), seconds)
             if self._channel.has_message():
                 return self._channel.reply()
         except Closed:
             pass
-        raise PfailError(
+        raise HostLost(
             "A process that holds the subject was killed from outside, perhaps for lack of memory, and no "
             "fault was judged by it. Run the same command again to resume, with fewer --jobs if memory is "
             "short."

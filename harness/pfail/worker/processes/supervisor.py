@@ -130,16 +130,10 @@ class Supervisor:
 
     def fork(self, work: Callable[[], object]) -> int:
         """Start `work` in a process group of its own, so that a signal to its group reaches nobody else."""
-        self.log.clear()
-        self._inheritance = self._inheritance or Inheritance()
-        pid = os.fork()
-        if pid:
+        if pid := self._split():
             return pid
         try:
-            os.setpgid(0, 0)
-            self.log.writer = os.getpid()
-            self.parent.close()
-            self._inheritance.take_up()
+            self._take_over()
             self.log.leave(End.LEFT, _at_fixed_depth(work))
         except Closed:
             pass
@@ -151,6 +145,18 @@ class Supervisor:
             self.log.leave(End.BUG, traceback.format_exc())
         finally:
             _exit(1)
+
+    def _split(self) -> int:
+        self.log.clear()
+        self._inheritance = self._inheritance or Inheritance()
+        return os.fork()
+
+    def _take_over(self) -> None:
+        assert self._inheritance
+        os.setpgid(0, 0)
+        self.log.writer = os.getpid()
+        self.parent.close()
+        self._inheritance.take_up()
 
     def stop(self, error: Exception) -> None:
         """In a child, end at once, and have the parent raise an error that the subject must not catch."""
@@ -165,7 +171,18 @@ class Supervisor:
     def run(self, work: Callable[[], object], seconds: float) -> tuple[list[Any], Ending]:
         """Fork `work`, allow it `seconds` for each record, and return the records with how it ended."""
         ended, alive = os.pipe()
-        pid = self.log.runner = self.fork(work)
+        return self._outcome(self.fork(work), ended, alive, seconds)
+
+    def branch(self, seconds: float) -> tuple[list[Any], Ending] | None:
+        """Like `run`, but the child returns, with None, and goes on with what the caller was doing."""
+        ended, alive = os.pipe()
+        if pid := self._split():
+            return self._outcome(pid, ended, alive, seconds)
+        self._take_over()
+        return None
+
+    def _outcome(self, pid: int, ended: int, alive: int, seconds: float) -> tuple[list[Any], Ending]:
+        self.log.runner = pid
         os.close(alive)
         try:
             # The pipe closes when the child ends, but also if the subject closes it.

@@ -1,0 +1,40 @@
+"""What is known once faults have been tried against a suite."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from pfail.worker.testing.messages import How
+
+Status = Literal["caught", "missed", "unreached"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`caught_by` has pytest's id of one test that catches the fault, or of all if a matrix was asked for.
+
+    `how` says what became of the first. `reaching_tests` counts those that run the changed statement.
+    """
+
+    status: Status
+    caught_by: tuple[str, ...]
+    how: How | None
+    reaching_tests: int
+
+
+@dataclass(frozen=True)
+class SuiteRecord:
+    """`verdicts` go by fault id. `set_aside` gives the reason for each test that decides nothing.
+
+    For each block, in the order of the source files: `block_counts` has its executions in all tests,
+    `block_tests` the number of tests that enter it, and `startup_counts` its executions before the first
+    test.
+    """
+
+    verdicts: Mapping[str, Verdict]
+    tests: tuple[str, ...]
+    set_aside: Mapping[str, str]
+    block_counts: tuple[int, ...]
+    block_tests: tuple[int, ...]
+    startup_counts: tuple[int, ...]
+    notes: tuple[str, ...]
