@@ -90,13 +90,13 @@ def test_the_step_budget_is_exact_and_follows_the_oracle(lab):
 
 
 @pytest.mark.parametrize("jobs", [1, 3])
-def test_a_fault_that_has_hung_gets_fewer_steps_from_then_on(lab, jobs):
+def test_a_slow_answer_is_no_hang_although_the_fault_has_hung_before(lab, jobs):
     generator = "def draw(rng, profile):\n    return rng.randrange(10**9)\n"
     lab.make("def f(value):\n    pass\n", generator=generator)
     slow, endless = lab.inputs(700)[::100], lab.inputs(700)[250]
     loop = f"for _ in range(10**9 if value == {endless} else 9000 * (value in {slow})): value += 0"
     lab.make(lab.source, {"a": ("pass", loop)}, generator=generator).run(inputs=700, jobs=jobs)
-    assert lab.failing() == {"a": [250, 300, 400, 500, 600]}
+    assert lab.failing() == {"a": [250]}
 
 
 def test_inputs_that_crash_or_hang_the_oracle_are_excluded(lab):

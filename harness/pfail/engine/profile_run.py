@@ -295,6 +295,7 @@ class ProfileRun:
             counted_inputs=counted,
             fresh_cells=fresh,
             notes=notes,
+            protection=observed.protection,
             alerts=alerts,
             unseen=observed.unseen,
             answers=observed.answers,

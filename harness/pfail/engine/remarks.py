@@ -7,7 +7,6 @@ from pfail.engine.units import Observed
 from pfail.study.model import Subject
 from pfail.worker.hosts.host import OUT_OF_STEPS
 from pfail.worker.messages import Kind, Trial
-from pfail.worker.sandbox import landlock
 from pfail.worker.sandbox.gate import ANYWHERE, NETWORK
 
 _EFFECTS = {"arguments": "changes its arguments", "stdout": "prints", "files": "writes files"}
@@ -16,28 +15,9 @@ _MANY_HANGS = 40
 _NOT_UNDONE = "What is written there is not undone, and can carry over from one input to the next."
 
 
-def missing_protection() -> str | None:
-    if not landlock.guards_files():
-        return (
-            "This system offers no Landlock (Linux 5.19 or later), so only what Python itself opens is kept "
-            "inside the private copy. A faulty build's child processes and C code can write and connect "
-            "wherever you can."
-        )
-    if not landlock.guards_connections():
-        return (
-            "This system's Landlock does not cover connections (Linux 6.7 or later does), so a faulty "
-            "build's child processes and C code can open them."
-        )
-    return None
-
-
-def protection() -> str:
-    return missing_protection() or "Builds ran in private copies, held there by an audit hook and Landlock."
-
-
 def on_conditions(conditions: Conditions, subject: Subject) -> tuple[list[str], list[str]]:
     """The alerts and the notes."""
-    alerts, notes, rights = [], [protection()], conditions.rights
+    alerts, notes, rights = [], [], conditions.rights
     if conditions.effects and subject.effects is None:
         notes.append(
             "The oracle returns one and the same value for every input, so its effects were compared too: "

@@ -37,6 +37,7 @@ from pfail.study.requirements import coverage_folder
 from pfail.study.sources import locate_sources
 from pfail.version import __version__
 from pfail.worker.messages import Build, CounterName, Reconsider
+from pfail.worker.sandbox.landlock import missing_protection
 
 Progress = Callable[[float, float], None]
 
@@ -96,7 +97,7 @@ class StudyRun:
 
     def run(self) -> Store:
         """Measure, and return the finished store, which keeps its folder locked until it is closed."""
-        if missing := remarks.missing_protection():
+        if missing := missing_protection():
             warnings.warn(missing, InputWarning, stacklevel=1)
         try:
             return until_settled(self._stated, self._attempt)

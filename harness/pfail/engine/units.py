@@ -36,6 +36,7 @@ from pfail.worker.messages import (
     Scout,
     Trial,
 )
+from pfail.worker.sandbox.landlock import protection
 
 Positions = NDArray[np.intp]
 NO_LIMIT = -1
@@ -71,6 +72,7 @@ class Observed:
     unseen: list[int]
     returned: frozenset[bytes]
     has_rejections: bool
+    protection: str
     answers: list[tuple[bytes, str]]
     weights: ChunkWeights | None
     counts: Counts | None
@@ -189,6 +191,7 @@ def observe(
         remarks=remarks,
         unseen=np.flatnonzero(unseen).tolist(),
         returned=frozenset(islice(filter(None, returned), 2)),
+        protection=protection(),
         has_rejections=b"" in returned,
         answers=[(digest, describe(Kind.ANSWER, answer)) for digest, answer in islice(distinct.items(), 2)],
         weights=weigh_chunk(np.array(weights), counts) if weights else None,

@@ -91,8 +91,8 @@ class ChunkWeights:
 class Chunk:
     """The results of `size` inputs from `start` on. `checkpoints` count from the chunk's start.
 
-    `unseen` are the blocks that may have run without being counted. `answers` describes up to two different
-    answers of the oracle's, by their digests.
+    `protection` says what held builds to their private copies. `unseen` are the blocks that may have run
+    without being counted. `answers` describes up to two different answers of the oracle's, by their digests.
     """
 
     start: int
@@ -105,6 +105,7 @@ class Chunk:
     counted_inputs: int
     fresh_cells: int
     notes: Sequence[str]
+    protection: str
     alerts: Sequence[str] = ()
     unseen: Sequence[int] = ()
     answers: Sequence[tuple[bytes, str]] = ()

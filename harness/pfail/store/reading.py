@@ -183,7 +183,10 @@ def _audits(database: sqlite3.Connection, settings: dict[str, Any]) -> Audits:
             "another library. All was measured again with no shortcut, and a process for each input."
         )
     reason = "Each of the first inputs was excluded, forked or disturbed the tracer."
-    return Audits(counted, None if counted else reason, fresh, tuple(notes), "conditions" in settings)
+    protection = tuple(sentence for (sentence,) in database.execute("SELECT * FROM protection ORDER BY 1"))
+    return Audits(
+        counted, None if counted else reason, fresh, tuple(notes), "conditions" in settings, protection
+    )
 
 
 def _profile(

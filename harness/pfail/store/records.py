@@ -156,7 +156,8 @@ class Audits:
     coverage.py and the probes gave the same count for every block on `counted_inputs` inputs, unless
     `counter_note` says why they could not be compared. `fresh_cells` pairs of build and input gave the same
     outcome in a fresh process. `notes` are sentences for the reader, such as on state that the subject keeps
-    between inputs. With `at_random`, each of those pairs was drawn apart from the others.
+    between inputs. With `at_random`, each of those pairs was drawn apart from the others. `protection` says
+    what held builds to their private copies, on each kind of machine.
     """
 
     counted_inputs: int
@@ -164,6 +165,7 @@ class Audits:
     fresh_cells: int
     notes: tuple[str, ...]
     at_random: bool = False
+    protection: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,7 @@ ADDED_TABLES = {
     "suite": "tests INT, notes_json TEXT",
     "suite_faults": "fault INTEGER PRIMARY KEY, status TEXT",
     "suite_blocks": "block INTEGER PRIMARY KEY, tests INT",
+    "protection": "sentence TEXT PRIMARY KEY",
     "unseen": "profile TEXT, block INT, PRIMARY KEY (profile, block)",
     "answers": "profile TEXT, digest BLOB, answer TEXT, PRIMARY KEY (profile, digest)",
     "plans": "profile TEXT PRIMARY KEY, patterns_json TEXT",

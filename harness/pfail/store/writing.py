@@ -199,6 +199,7 @@ class Store:
         once = "ON CONFLICT DO NOTHING"
         self._insert("notes", ((note,) for note in chunk.notes), once)
         self._insert("alerts", ((alert,) for alert in chunk.alerts), once)
+        self._insert("protection", [(chunk.protection,)], once)
         self._insert("unseen", ((profile, block) for block in chunk.unseen), once)
         if self._one("SELECT count(*) FROM answers WHERE profile = ?", profile) < 2:
             self._insert("answers", ((profile, *answer) for answer in chunk.answers), once)

@@ -72,7 +72,7 @@ def audit_sentences(audits: Audits) -> list[str]:
                 "not one that is rarer."
             )
         sentences.append(sentence)
-    return [*sentences, *audits.notes]
+    return [*sentences, *audits.protection, *audits.notes]
 
 
 def _doubts(run: Run, name: str, profile: ProfileSummary) -> Iterator[str]:

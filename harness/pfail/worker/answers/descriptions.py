@@ -44,8 +44,11 @@ def contrast(expected: Answer, kind: Kind, actual: Outcome, tolerance: float | N
 
 
 def _describe_parts(parts: dict[str, Answer], names: list[str]) -> str:
-    texts = (describe(Kind.ANSWER, parts[name]) if name in parts else "left as it was" for name in names)
-    return shorten("\n".join(f"{name}: {text}" for name, text in zip(names, texts, strict=True)))
+    def line(name: str) -> str:
+        text = describe(Kind.ANSWER, parts[name]) if name in parts else "unchanged"
+        return f"{name}: {'deleted' if name.startswith('file ') and text == 'None' else text}"
+
+    return shorten("\n".join(map(line, names)))
 
 
 def shorten(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
 from pfail.worker.builds.import_hook import BuildCode, Hook
-from pfail.worker.hosts.reader import Reader
+from pfail.worker.hosts.reader import Given, Reader
 from pfail.worker.hosts.surroundings import Setting, Surroundings
 from pfail.worker.messages import Inputs, Job, Kind, Remark
 from pfail.worker.processes.holdings import has_children
@@ -119,7 +119,7 @@ class Host:
             self._guard, self._lasting_state = None if guard.opaque else guard, guard.opaque
         gc.freeze()  # Otherwise a runner's first full collection copies every page.
 
-    def value(self, inputs: Inputs, position: int) -> Any:
+    def _value(self, inputs: Inputs, position: int) -> Any:
         return self._setting.relocation.load(inputs.texts[position], inputs.pickles[position])
 
     def crash_words(self, error: BaseException) -> str:
@@ -159,9 +159,9 @@ class Host:
             log.leave(End.LEFT, (None, self._new_imports()))
 
         def answer() -> Any:
-            value = self.value(inputs, position)
+            value = self._value(inputs, position)
             if has_effects:
-                reader.arguments = value
+                reader.given = Given(value, inputs.pickles[position], lambda: self._value(inputs, position))
                 reader.begin()
             return self.program.answer(value, inputs.texts[position], conclude)
 
@@ -180,7 +180,7 @@ class Host:
             if out_of_memory and log.count():
                 break  # Earlier inputs may have used the memory: it gets a runner of its own.
             record = task.record(position, kind, outcome)
-            outcome = reader.arguments = None
+            outcome = reader.given = None
             if not log.add(record) or out_of_memory:
                 break
             task.advance(record)

@@ -71,7 +71,6 @@ class OracleHost(Task):
         self._crashed = False
         self._positions = range(0)
         self._cells: list[Any] = []
-        self._inputs: Inputs
         self._randomness: object = None
         self._returned = b""
         self._effects: list[Remark] = []
@@ -106,7 +105,7 @@ class OracleHost(Task):
         """
         self._known_imports = len(self._host.imports)
         self._cells, self._positions = [], range(start, len(inputs.texts))
-        host, self._inputs = self._host, inputs
+        host = self._host
         host.reader.is_watched = watch
         host.run(self, inputs)
         cells = [Observation(Kind(kind), *rest) for kind, *rest in self._cells]
@@ -121,14 +120,11 @@ class OracleHost(Task):
             self._counter.take()
 
     def reduce(self, position: int, value: Any) -> Answer:
-        host, reader = self._host, self._host.reader
+        reader = self._host.reader
         answer = reader.answer(value, pickle_digest(value))
         self._returned = b"" if type(value) is Rejection else answer[1]
         if reader.is_watched:
-            seen = reader.effects_seen(
-                lambda: host.value(self._inputs, position), self._inputs.pickles[position]
-            )
-            self._effects = [("effect", effect) for effect in seen]
+            self._effects = [("effect", effect) for effect in reader.effects_seen()]
         return reader.with_effects(answer) if reader.effects else answer
 
     def record(self, position: int, kind: Kind, outcome: Any) -> Any:

@@ -4,7 +4,7 @@ import marshal
 import os
 import pickle
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from pfail.errors import InputError
 from pfail.worker.answers.effects import combine, file_content
@@ -22,6 +22,14 @@ _JOURNALS = ("-journal", "-wal", "-shm")
 _MOST_FILES = 10_000
 
 
+class Given(NamedTuple):
+    """What the subject was given, and may have changed; its pickle from before; and a way to make it anew."""
+
+    value: Any
+    packed: bytes | None
+    again: Callable[[], Any]
+
+
 class Reader:
     """A script's output is its answer, and it has no arguments, so its only effect is on files."""
 
@@ -36,8 +44,7 @@ class Reader:
         self.effects = job.effects if job.call else tuple(each for each in job.effects if each == "files")
         self.is_watched = False
         """All effects are looked for, and not only those that are compared."""
-        self.arguments: Any = None
-        """What the subject was given, which it may have changed."""
+        self.given: Given | None = None
 
     def listen(self) -> None:
         """In a new runner, collect what is printed, if that is compared or the subject `is_watched`."""
@@ -67,23 +74,17 @@ class Reader:
     def with_effects(self, answer: Answer) -> Answer:
         """Call it after `answer`, since draining a generator has effects too."""
         parts = {"answer": answer}
-        if "arguments" in self.effects:
-            parts["arguments"] = self.answer(self.arguments)
+        if "arguments" in self.effects and (changed := self._changed_arguments()):
+            parts["arguments"] = changed
         if "stdout" in self.effects:
             parts["stdout"] = self.answer(self._printed())
         if "files" in self.effects:
             parts.update((f"file {name}", self.answer(content)) for name, content in self._files())
         return combine(parts)
 
-    def effects_seen(self, given: Callable[[], Any], packed: bytes | None) -> Iterator[str]:
-        """`given` makes the arguments as they were. `packed` is their pickle."""
+    def effects_seen(self) -> Iterator[str]:
         tests: dict[str, Callable[[], object]] = {
-            "arguments": lambda: (
-                self._job.call
-                and packed
-                and _pickled(self.arguments) != packed
-                and self.answer(self.arguments) != self.answer(given())
-            ),
+            "arguments": self._changed_arguments,
             "stdout": lambda: self._stdout is not None and self._printed(),
             "files": self._files,
         }
@@ -94,6 +95,13 @@ class Reader:
                 seen = True
             if seen:
                 yield effect
+
+    def _changed_arguments(self) -> Answer | None:
+        given = self.given
+        if not (given and given.packed and self._job.call) or _pickled(given.value) == given.packed:
+            return None
+        now = self.answer(given.value)
+        return None if now == self.answer(given.again()) else now
 
     def _printed(self) -> str:
         assert self._stdout is not None

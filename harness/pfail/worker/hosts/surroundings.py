@@ -1,6 +1,7 @@
 """All that a build meets outside its own memory: files, the clock, child processes and the network."""
 
 import _thread
+import fcntl
 import gc
 import io
 import os
@@ -73,7 +74,7 @@ class Surroundings:
         if is_oracle:
             self.gate.handlers["exec"] = self._executing
         self.gate.shut()
-        self._is_touched = copy.changes.any
+        self._is_touched = copy.is_touched
 
     @property
     def edited(self) -> list[str]:
@@ -99,8 +100,9 @@ class Surroundings:
             self._writers = _open_writers()
             _flush(self._writers)
         self._offsets = {number: os.lseek(number, 0, os.SEEK_CUR) for number in held}
+        writing = [number for number in held if fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE]
         with self.gate:
-            self._copy.keep(place for place in map(open_file, held) if place.startswith(self._copy.prefix))
+            self._copy.keep(place for place in map(open_file, writing) if place.startswith(self._copy.prefix))
         self._folder = os.getcwd()
         self.is_eventful, self._commands = False, []
         for taken in (self._hook.unseen, self._hook.read, self._hook.compiled):

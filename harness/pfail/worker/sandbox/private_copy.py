@@ -54,11 +54,13 @@ class Layer(NamedTuple):
     """Changes that are to outlast `restore`, such as those of an import.
 
     For each path `kept` has None for its absence, `_FOLDER`, or the name of a saved file. Beside that,
-    NAME.live is the very file that was there, which a process may hold open.
+    NAME.live is the very file that was there, which a process may hold open. The system tells nothing of
+    writes to such a file once another layer has lain in its place, so the paths of `held` are always checked.
     """
 
     name: str
     kept: dict[str, str | None]
+    held: tuple[str, ...] = ()
 
 
 class PrivateCopy:
@@ -110,7 +112,7 @@ class PrivateCopy:
 
     def is_touched(self) -> bool:
         """False only if `restore` has nothing to do. It costs one system call."""
-        return self.changes.any()
+        return self.changes.any() or bool(self.layer.held)
 
     def write(self, path: str, content: bytes) -> None:
         """Edit a file of the project, until `restore`."""
@@ -149,12 +151,13 @@ class PrivateCopy:
         self._laid[:] = self.layer.name.encode().ljust(64, b"\0")
 
     def keep(self, held: Iterable[str] = ()) -> Layer:
-        """Make the files as they are now the layer. `held` are the places of files that are open."""
-        paths = [*self.written(), *(place.removeprefix(self.prefix) for place in held)]
+        """Make the files as they are now the layer. `held` are the places of files open for writing."""
+        held = [place.removeprefix(self.prefix) for place in held]
+        paths = list(dict.fromkeys([*self.written(), *held]))
         if not paths:
             return self.layer
         self._layers += 1
-        layer = Layer(f"{os.getpid()}-{self._layers}", dict(self.layer.kept))
+        layer = Layer(f"{os.getpid()}-{self._layers}", dict(self.layer.kept), (*self.layer.held, *held))
         remove(folder := f"{self.folder}/{layer.name}")
         os.mkdir(folder)
         for number, path in enumerate(paths):
@@ -195,6 +198,7 @@ class PrivateCopy:
     def _suspects(self, others: Iterable[str] = ()) -> list[str]:
         """Without those that lie in another, so that no path leads through a link that a build has made."""
         paths = {place.removeprefix(self.prefix) or "/" for place in self.changes.read()[0]}.union(others)
+        paths.update(self.layer.held)
         return [path for path in sorted(paths) if paths.isdisjoint(_above(path))]
 
     def _wanted(self, path: str) -> str | None:
