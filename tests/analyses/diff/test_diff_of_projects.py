@@ -167,7 +167,7 @@ def test_no_difference_comes_with_a_bound_and_the_lines_that_never_ran(commit, w
     write("shop.py", "def f(n):\n    if n > 50:\n        return 2\n    return (n)\n")
     ended = CliRunner().invoke(main, ["diff", str(digits()), "--base", "main", "--fail-above", "0"])
     assert ended.exit_code == 0
-    assert "below 0.31" in ended.stdout and "1 changed line never ran" in ended.stdout
+    assert "below 0.308" in ended.stdout and "1 changed line never ran" in ended.stdout
 
 
 def test_ci_gets_a_status_json_and_markdown_in_which_text_stays_text(commit, write, digits, tmp_path):

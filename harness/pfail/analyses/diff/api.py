@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from pfail.analyses.diff.base_side import put_back
 from pfail.analyses.diff.cautions import find_notes, find_warnings, refuse_if_all_fail
-from pfail.analyses.diff.change import Change, find_change
+from pfail.analyses.diff.change import find_change
+from pfail.analyses.diff.experiments import make_sides
 from pfail.analyses.diff.findings import Findings, LineBlocks
 from pfail.analyses.diff.folder import REPORT, check_outputs, write_outputs
 from pfail.analyses.diff.outcomes import Comparison, moved_names
 from pfail.analyses.diff.parts import ChangedLines, find_parts
 from pfail.analyses.diff.records import DiffResult
-from pfail.analyses.diff.sides import Plan, Side, errors_of, run_sides
+from pfail.analyses.diff.sides import Plan, run_sides
 from pfail.analyses.diff.tally import Tally
 from pfail.arguments import whole
-from pfail.engine.experiment import Blocks, Experiment, choose_profiles, make_experiment
+from pfail.engine.experiment import Experiment, choose_profiles
 from pfail.engine.pools.local import usable_cores
 from pfail.errors import InputError
 from pfail.store.folders import DEFAULT_PARENT
@@ -65,7 +65,8 @@ def diff(
         change = find_change(study, base, requires, outputs, Path(scratch.path))
         moved = moved_names(change.base, change.today)
         comparison = Comparison(study.subject.tolerance, moved)
-        sides = _sides(study, change, names, seed, comparison, moved)
+        compared = replace(study, subject=replace(study.subject, tolerance=comparison.tolerance))
+        sides = make_sides(compared, change, names, seed, moved)
         texts = (
             {name: file.text for name, file in side.files.items()} for side in (change.base, change.today)
         )
@@ -111,36 +112,6 @@ def diff(
     )
     write_outputs(result, found.changed_rows(), summary)
     return result
-
-
-def _sides(
-    study: Study,
-    change: Change,
-    profiles: Sequence[str],
-    seed: int,
-    comparison: Comparison,
-    moved: dict[str, str],
-) -> tuple[Side, Side]:
-    """The private copies of both hold the same folders, the whole repository among them."""
-    subject = replace(study.subject, tolerance=comparison.tolerance)
-    with errors_of("the working tree"):
-        today = make_experiment(
-            replace(study, subject=subject), change.today, Blocks(change.today), profiles, seed
-        )
-    installed = [dependency.folder for dependency in change.dependencies]
-    former_roots = [root for root in change.base.roots if root not in (*change.today.roots, *installed)]
-    kinds = {name.rpartition(".")[2] for name in subject.rejects if "." in name}
-    former_rejects = [name for name in moved if name.rpartition(".")[2] in kinds]
-    subject = replace(
-        subject, path=(*subject.path, *former_roots), rejects=(*subject.rejects, *former_rejects)
-    )
-    with errors_of(title := f"the base {change.title}"):
-        base = make_experiment(replace(study, subject=subject), change.base, Blocks(change.base), [], seed)
-    repository = [str(change.revision.root)] if change.revision else []
-    shared = {"project": tuple(dict.fromkeys([*today.job.project, *repository])), "counts_crashes": True}
-    base, today = (replace(each, job=each.job._replace(**shared)) for each in (base, today))  # type: ignore[arg-type]
-    alter = partial(put_back, changes=change.files, kept=today.job.project)
-    return Side(title, base, alter), Side("the working tree", today)
 
 
 def _numbered(parts: Sequence[ChangedLines], experiment: Experiment) -> list[LineBlocks]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from pfail.analyses.diff.base_side import package_of
 from pfail.analyses.diff.revision import Changes
 from pfail.study.model import Sources, Study
 from pfail.study.modules import find_module
@@ -38,7 +39,7 @@ def find_apparatus(study: Study, sources: Sources, changes: Changes, root: Path)
 
 def _adapter(study: Study, names: Collection[str]) -> Iterator[str]:
     """The function under `call` is an adapter if its package holds none of the source."""
-    packages = {name.partition("/")[0].removesuffix(".py") for name in names}
+    packages = set(map(package_of, names))
     if study.subject.call and study.subject.call.partition(":")[0].partition(".")[0] not in packages:
         yield study.subject.call
 

@@ -60,11 +60,11 @@ def base_sources(
     deleted = [path for path in deleted if path.suffix == ".py"]
     paths |= _within_packages(deleted, {name: today.files[name].path.resolve() for name in paths})
     moved_roots = []
-    for package in sorted(set(map(_package, today.files)) - set(map(_package, paths))):
+    for package in sorted(set(map(package_of, today.files)) - set(map(package_of, paths))):
         if root := _root_of(package, deleted):
             moved_roots.append(root)
             names = {path.relative_to(root).as_posix(): path for path in deleted if path.is_relative_to(root)}
-            paths |= {name: path for name, path in names.items() if _package(name) == package}
+            paths |= {name: path for name, path in names.items() if package_of(name) == package}
     files = {
         name: SourceFile(name, path, _text(path, changes)) if path.resolve() in changes else today.files[name]
         for name, path in paths.items()
@@ -73,17 +73,17 @@ def base_sources(
     installed = [dependency.folder for dependency in dependencies]
     roots = tuple(dict.fromkeys([*installed, *today.roots, *moved_roots]))
     replaced = {module for dependency in dependencies for module in dependency.modules}
-    if replaced.intersection(map(_package, today.files)):
+    if replaced.intersection(map(package_of, today.files)):
         whole = replace(study, subject=replace(study.subject, omit=()))
         found = call_in(today.python, study_files, whole, roots)
-        files = {name: file for name, file in files.items() if _package(name) not in replaced}
+        files = {name: file for name, file in files.items() if package_of(name) not in replaced}
         files |= {
-            n: file for n, file in found.items() if _package(n) in replaced and not _is_omitted(n, study)
+            n: file for n, file in found.items() if package_of(n) in replaced and not _is_omitted(n, study)
         }
     return replace(today, roots=roots, files=dict(sorted(files.items())))
 
 
-def _package(name: str) -> str:
+def package_of(name: str) -> str:
     return name.partition("/")[0].removesuffix(".py")
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from pfail.analyses.diff.base_side import package_of
 from pfail.analyses.diff.change import Change
 from pfail.analyses.diff.records import ProfileDiff
 from pfail.analyses.diff.tally import Tally
@@ -46,7 +47,7 @@ def find_warnings(
             f"Both sides give one answer, {excerpt(answers.popitem()[1], 0, 80)}, to every input that they "
             "answer. Check the inputs with `pfail generate`."
         )
-    source = {name.partition("/")[0].removesuffix(".py") for name in change.base.files}
+    source = set(map(package_of, change.base.files))
     for dependency in (each for each in change.dependencies if each.is_wanted):
         if dependency.base == dependency.today:
             yield f"Both sides have {dependency.name} {dependency.base}."
