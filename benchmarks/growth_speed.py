@@ -52,6 +52,7 @@ def agreement(size):
 
 
 if __name__ == "__main__":
+    cpu_seconds(20)  # Python compiles its modules on the first run.
     short, long = cpu_seconds(2000), cpu_seconds(200_000)
     print(f"2,000 times: {short:.1f} s. 200,000: {long:.1f} s. Ratio: {long / short:.2f}.")
     if "--agree" in sys.argv:

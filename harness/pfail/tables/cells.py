@@ -45,6 +45,11 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).replace("−", "-").strip().strip("\ufeff\u200b")
 
 
+def is_plain_number(cell: str) -> bool:
+    """Whether the cell is a number that can be read in one way only, as `float` reads it."""
+    return _PLAIN.fullmatch(cell) is not None
+
+
 def readings(cell: str) -> dict[DecimalMark, float]:
     """The number that the cell holds under each decimal mark that can read it: "1,234" has two."""
     if plain := _PLAIN.fullmatch(cell):
@@ -71,7 +76,7 @@ def looks_like_month(cell: str) -> bool:
 
 
 def looks_like_date(cell: str) -> bool:
-    return _DATE.fullmatch(cell) is not None or looks_like_month(cell)
+    return not is_plain_number(cell) and (_DATE.fullmatch(cell) is not None or looks_like_month(cell))
 
 
 def looks_like_time(cell: str) -> bool:

@@ -41,7 +41,7 @@ def amounts(table: Table, column: int) -> FloatArray:
 
 
 def _holds_durations(table: Table, column: int) -> bool:
-    return any(hours_in(row.cell(column)) is not None for row in table.rows)
+    return any(hours_in(cell) is not None for cell in table.column(column) if ":" in cell)
 
 
 def _lengths(table: Table, column: int) -> FloatArray:

@@ -143,6 +143,8 @@ def _split_at(lines: list[str], separator: str) -> list[Row]:
 def _is_empty(row: Row) -> bool:
     """A rule under the header, as Markdown and SQL shells draw it, holds nothing. Nor does a code fence."""
     text = "".join(row.cells)
+    if text[:1].isalnum():
+        return False
     return not text or bool(_FENCE.fullmatch(text) or _RULE.fullmatch(text))
 
 

@@ -206,7 +206,7 @@ def _by_name(table: Table, closed: set[str]) -> tuple[dict[str, int], str | None
         del columns["gap"]
     note = None
     if "time" in columns:
-        cells = [row.cell(columns["time"]) for row in table.rows]
+        cells = table.column(columns["time"])
         compact = names["time"] in ("day", "month") and all(
             is_compact(cell, month=names["time"] == "month") for cell in cells
         )

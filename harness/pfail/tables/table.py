@@ -1,5 +1,6 @@
 """A user's table: its header found, its title and empty rows set aside, and each row's number kept."""
 
+import functools
 import os
 import re
 from collections.abc import Collection, Sequence
@@ -8,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pfail.errors import InputError
-from pfail.tables.cells import DecimalMark, is_value, looks_like_date, plain_name, readings
+from pfail.tables.cells import DecimalMark, is_plain_number, is_value, looks_like_date, plain_name, readings
 from pfail.tables.grid import Grid, read_grid
 from pfail.tables.rows import Row
 
@@ -33,9 +34,12 @@ class Table:
     decimal: DecimalMark | None
     epoch: datetime
 
-    @property
+    @functools.cached_property
     def width(self) -> int:
         return max(len(self.header), *(len(row.cells) for row in self.rows))
+
+    def column(self, at: int) -> list[str]:
+        return [row.cells[at] if at < len(row.cells) else "" for row in self.rows]
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the header has, in any case and spacing."""
@@ -75,6 +79,9 @@ class Table:
         raise self.error(row, f"{self.label(column)} {cause}. Put a number there, or delete the row.")
 
     def numbers(self, column: int) -> list[float]:
+        cells = self.column(column)
+        if all(map(is_plain_number, cells)):
+            return list(map(float, cells))
         return [self.number(row, column) for row in self.rows]
 
 
@@ -94,7 +101,7 @@ def read_table(
     start = _data_start(grid.rows, at)
     header = () if at is None else grid.rows[at].cells
     titles = [row for index, row in enumerate(grid.rows[:start]) if index != at]
-    comments = {row.number for row in grid.rows[start:] if _is_comment(row)}
+    comments = {row.number for row in grid.rows[start:] if row.cells[0][:1] == "#" and _is_comment(row)}
     rows = [row for row in grid.rows[start:] if row.number not in comments]
     notes = [grid.form if grid.form in ("workbook", "one column") else f"separated by {grid.form}"]
     notes.append("no header" if at is None else f"header in row {grid.rows[at].number}")
@@ -166,6 +173,8 @@ def _data_start(rows: Sequence[Row], header: int | None) -> int:
 
 def _decimal_mark(grid: Grid, rows: Sequence[Row]) -> DecimalMark | None:
     cells = {cell for row in rows for cell in row.cells if "," in cell or "." in cell}
+    if cells and all(map(is_plain_number, cells)):
+        return "point"
     marks = {next(iter(found)) for found in map(readings, cells) if len(found) == 1}
     if len(marks) == 1:
         return marks.pop()

@@ -7,6 +7,7 @@ of the faults, which runs away as its rate tends to 0.
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -46,14 +47,26 @@ def hyperexponential_curves(failures: Failures) -> Iterator[Curve]:
 def _mixture(labels: Sequence[str]) -> Curve:
     classes = len(labels)
 
-    def terms(values: Sequence[FloatArray]) -> list[tuple[FloatArray, FloatArray]]:
-        weights = (1.0, *values[classes:])
-        return [(weight / -np.expm1(-b), b) for weight, b in zip(weights, values[:classes], strict=True)]
+    def terms(values: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """The size and the rate of each class, along a new first axis."""
+        rates = np.array(values[:classes])
+        sizes = -1 / np.expm1(-rates)
+        sizes[1:] *= np.array(values[classes:])
+        return sizes, rates
+
+    def mean(s: FloatArray, *values: FloatArray) -> FloatArray:
+        sizes, rates = terms(values)
+        return -np.asarray((sizes * np.expm1(-rates * s)).sum(axis=0))
+
+    def left(power: int, s: FloatArray, *values: FloatArray) -> FloatArray:
+        """The faults unfound, or with `power` 1 the rate at which they fail."""
+        sizes, rates = terms(values)
+        return np.asarray((sizes * rates**power * np.exp(-rates * s)).sum(axis=0))
 
     def parameters(amplitude: float, span: float, *values: FloatArray) -> Parameters:
-        faults = sum(float(size) for size, _ in terms(values))
+        faults = float(terms(values)[0].sum())
         found = {"a": amplitude * faults}
-        for label, (size, b) in zip(labels, terms(values), strict=True):
+        for label, size, b in zip(labels, *terms(values), strict=True):
             found |= {f"p{label}": float(size) / faults, f"b{label}": float(b) / span}
         return found
 
@@ -73,9 +86,9 @@ def _mixture(labels: Sequence[str]) -> Curve:
     return Curve(
         "hyperexponential",
         axes=(*rate_axes, *[Axis(1e-8, 1e8, (1,), "log")] * (classes - 1)),
-        mean=lambda s, *values: np.sum([-size * np.expm1(-b * s) for size, b in terms(values)], axis=0),
-        log_rate=lambda s, *values: np.log(sum(size * b * np.exp(-b * s) for size, b in terms(values))),
-        rest=lambda s, *values: np.sum([size * np.exp(-b * s) for size, b in terms(values)], axis=0),
+        mean=mean,
+        log_rate=lambda s, *values: np.log(left(1, s, *values)),
+        rest=partial(left, 0),
         parameters=parameters,
         starts=starts,
     )
