@@ -36,6 +36,7 @@ from pfail.worker.messages import (
     Job,
     Kind,
     Observations,
+    Reconsider,
     Scout,
     Trial,
 )
@@ -213,8 +214,17 @@ class Worker:
                 )
             self._hosts[role] = host
             if role == "faulty" and (crash := host.call("import_failure")):
+                self._make_room_for_import()
                 raise PfailError(f"The oracle imported once, but not a second time: {crash}.")
         return self._hosts[role]
+
+    def _make_room_for_import(self) -> None:
+        """An import may write a file outside whose name is new each time, such as a log with its process
+        id."""
+        rights = self._job.rights
+        folders = {os.path.dirname(path) for path in rights.touched if path.startswith("/")}
+        if more := sorted(folders.difference(rights.granted)):
+            raise Reconsider({"rights": rights._replace(granted=(*rights.granted, *more))})
 
     def _preload(self, names: Sequence[str]) -> None:
         new = [name for name in names if name not in self._preloaded]

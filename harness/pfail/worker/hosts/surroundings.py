@@ -67,7 +67,7 @@ class Surroundings:
         copy.mirror.working = setting.supervisor.log.beat
         self._folder = setting.job.folder
         os.chdir(self._folder)
-        self._descriptors = holdings.descriptors()
+        self._descriptors, self._maps = holdings.descriptors(), holdings.shared_maps()
         self.gate = Gate(copy, setting.rights, setting.supervisor.stop, is_oracle=is_oracle)
         self.gate.on_child, self.gate.on_read = self._starting, self._reading
         watch_for_compilers(self.gate.handlers, hook)
@@ -87,9 +87,13 @@ class Surroundings:
             return "a thread that its import starts"
         if self._commands and holdings.has_children():
             return "a program that its import starts"
-        opened = [kind for number, kind in holdings.descriptors().items() if number not in self._descriptors]
-        if any(kind not in (stat.S_IFREG, stat.S_IFDIR) for kind in opened):
+        opened = [os.fstat(number) for number in holdings.descriptors() if number not in self._descriptors]
+        if any(stat.S_IFMT(status.st_mode) not in (stat.S_IFREG, stat.S_IFDIR) for status in opened):
             return "a connection or a pipe that its import opens"
+        if holdings.shared_maps() - self._maps:
+            return "shared memory that its import maps"
+        if not all(status.st_nlink for status in opened):
+            return "a file without a name that its import opens"
         return None
 
     def settle(self) -> None:
@@ -133,9 +137,12 @@ class Surroundings:
         if self._offsets:
             _flush(self._writers)
             self._rewind()
-        if self._is_touched():
+        is_touched = self._is_touched()
+        if is_touched or self.gate.may_have_opened:  # What stays open may hold a lock or a port.
             if holdings.descriptors() != self._descriptors:
                 return "a file that it leaves open"
+            self.gate.may_have_opened = False
+        if is_touched:
             self.restore()
         return None
 

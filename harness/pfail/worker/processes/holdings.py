@@ -1,4 +1,5 @@
-"""What a process holds that a fork would share or lose: open descriptors, threads and children."""
+"""What a process holds that a fork would share or lose: open descriptors, memory maps, threads and
+children."""
 
 import os
 import stat
@@ -16,6 +17,16 @@ def descriptors() -> dict[int, int]:
         with suppress(OSError):  # That of the listing itself.
             found[int(name)] = stat.S_IFMT(os.fstat(int(name)).st_mode)
     return {descriptor: kind for descriptor, kind in found.items() if kind != stat.S_IFCHR}
+
+
+def shared_maps() -> set[bytes]:
+    """The addresses of the memory that a fork would write for its parent too.
+
+    Empty where that is not known.
+    """
+    with suppress(OSError), open("/proc/self/maps", "rb") as file:
+        return {line.partition(b" ")[0] for line in file if b" rw-s " in line}
+    return set()
 
 
 def other_threads() -> int:

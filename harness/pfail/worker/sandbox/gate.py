@@ -31,6 +31,8 @@ _DEVICES = tuple(
 )
 _DESCRIPTORS = ("/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd")
 _SEMAPHORES = "/dev/shm"
+_SHARED_HEAP = "/dev/shm/pym-"
+"""multiprocessing makes its shared memory of such a file, whose name it removes at once."""
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 _WORD = re.compile(r"""[^\s'"<>|&;()=,]+""")
 _MOST_BYTES_FOR_A_CHILD = 256 << 20
@@ -93,6 +95,8 @@ class Gate:
         """What the hook lets through just now, of all that was touched."""
         self.copied: set[str] = set()
         """The paths of large files that were opened for writing."""
+        self.may_have_opened = False
+        """Set by everything that could make a descriptor."""
         self.on_child: Callable[[list[str]], None] = lambda command: None
         """Called before a program is started."""
         self.on_read: Callable[[str], None] = lambda name: None
@@ -102,6 +106,7 @@ class Gate:
             **dict.fromkeys(_CHILDREN, self._starting),
             **dict.fromkeys(("socket.connect", "socket.sendto", "socket.sendmsg"), self._connecting),
             **dict.fromkeys(("os.listdir", "os.scandir", "os.chdir"), self._entering),
+            "socket.__new__": lambda event, arguments: None,
             "open": self._opening,
             "sqlite3.connect": self._opening_database,
         }
@@ -148,6 +153,7 @@ class Gate:
     def _handle(self, event: str, arguments: Any) -> None:
         if get_ident() in self._busy:
             return
+        self.may_have_opened = True
         with self:
             try:
                 self.handlers[event](event, arguments)
@@ -231,7 +237,7 @@ class Gate:
         if is_within(os.fsdecode(name), _DESCRIPTORS):
             return
         path = self._resolve(name, folder, follow, float("inf"))
-        if not path or is_within(path, [*_DEVICES, *self._folders]):
+        if not path or path.startswith(_SHARED_HEAP) or is_within(path, [*_DEVICES, *self._folders]):
             return
         if is_within(path, [self._copy.folder]):
             with suppress(OSError):
