@@ -26,11 +26,12 @@ SUBJECT = """
 """
 GRAMMAR = 'start: letter "x"*\nletter: "a" | "b" | "c" | "d" | "e"'
 USE = {"a": 0.989, "b": 0.01, "c": 0.001, "d": 0, "e": 0}
+PROFILE = "\n".join(f"letter.{key} = {share}" for key, share in USE.items())
 
 
 @pytest.fixture
 def study(write):
-    def study(grammar=GRAMMAR, profile="\n".join(f"letter.{key} = {share}" for key, share in USE.items())):
+    def study(grammar=GRAMMAR, profile=PROFILE):
         write("subject.py", SUBJECT)
         write("inputs.lark", grammar)
         head = '[subject]\ncall = "subject:f"\n[generator]\ngrammar = "inputs.lark"\n[profiles.use]\n'

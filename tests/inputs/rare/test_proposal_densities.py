@@ -40,13 +40,8 @@ def patterns(steering):
     a, b = (Pin(body(steering, rule), 1, 1) for rule in ("first", "second"))
     whole = steering.moves.whole
 
-    def under(rule, shape):
-        return Shape(
-            whole(next(n for n, node in enumerate(steering.nodes) if node.name == rule)), ((0, shape),)
-        )
-
-    ends_b = under("pair", Shape(whole(pair), ((1, under("second", Shape(b))),)))
-    starts_a = under("pair", Shape(whole(pair), ((0, under("first", Shape(a))),)))
+    ends_b = Shape(whole(pair), ((1, Shape(b)),))
+    starts_a = Shape(whole(pair), ((0, Shape(a)),))
     return {
         "one choice": (Shape(a), lambda text: text.count("A")),
         "two anywhere": (Bundle(0, (a, b)), lambda text: text.count("A") * text.count("B")),

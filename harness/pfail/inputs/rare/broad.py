@@ -13,7 +13,8 @@ _SELDOM = 0.05
 """What an input holds more often than this, on average, is left to the plain half."""
 _TAILS = (1e-2, 1e-4, 1e-6)
 _TAIL_SHARE = 0.25
-_DEEP_SHARE = 4.0
+_DEEP_SHARE = 6.0
+"""For all recursive rules together: deep inputs are long, and slow to draw and to run."""
 _EVEN_SHARE = 2.0
 """For all the alternatives of an even choice together, such as the letters of a class."""
 _LONGEST = 20_000
@@ -26,7 +27,9 @@ def broad_patterns(steering: Steering) -> dict[Pattern, float]:
         if not steering.means[number] > 0:
             continue
         if node.cost:
-            shares[Pattern(Shape(steering.moves.whole(number)), deep=True)] = _DEEP_SHARE
+            shares[Pattern(Shape(steering.moves.whole(number)), deep=True)] = _DEEP_SHARE / len(
+                steering.grammar.deep
+            )
         for pin, share in _pins(steering, number):
             if steering.means[number] * steering.moves.law(pin)[-1] < _SELDOM:
                 shares[Pattern(Shape(pin))] = share

@@ -15,17 +15,21 @@ from pfail.worker.drawing.steering.records import Kind, Pattern
 
 _CHANGES = (0, 1, 1, 2, 2, 3, 4, 6, 9, 14)
 _UNUSUAL = 0.05
+_PER_CHOICE = 0.002
 _LOG_FARTHEST_TAIL = log(1e-8)
 _MOST_COPIES = 2000
+_KEPT_PLACES = 500_000
 
 
 class Explorer:
-    """An input depends on its seed alone, so only those that matter need to be kept whole."""
+    """An input depends on its seed alone, so one that there was no room to keep can be drawn again."""
 
     def __init__(self, steering: Steering, shares: Mapping[Pattern, float]) -> None:
         self._steering = steering
         self._patterns = list(shares)
         self._sums = list(accumulate(shares.values()))
+        self._kept: dict[str, Derivation] = {}
+        self._room = _KEPT_PLACES
         # A choice is worth changing as far as its rarest value is rare for its number of values.
         self._interest = [
             0.0 if len(node.chances) == 1 else _interest(node.kind, node.chances) for node in steering.nodes
@@ -33,13 +37,23 @@ class Explorer:
 
     def draw(self, seed: str) -> Derivation | None:
         """With no patterns, a plain draw. None if it met the limit on recursion."""
-        rng = Random(seed)
+        if seed in self._kept:
+            return self._kept[seed]
+        derivation = self._draw(Random(seed))
+        if derivation and len(derivation.nodes) <= self._room:
+            self._kept[seed] = derivation
+            self._room -= len(derivation.nodes)
+        return derivation
+
+    def _draw(self, rng: Random) -> Derivation | None:
         try:
             if not self._patterns:
                 return self._steering.derive(None, rng)
             derivation = self._steering.derive(self._patterns[pick(self._sums, rng.random)], rng)
-            for _ in range(2):  # The second pass can change what the first brought in.
-                if count := (rng.choice(_CHANGES) + rng.randrange(2)) // 2:
+            changes = rng.choice(_CHANGES)
+            later = changes // 3 if rng.random() < 0.5 else 0  # These can change what the first brought in.
+            for count in (changes - later, later):
+                if count:
                     derivation = vary(self._steering, derivation, self._changes(derivation, count, rng), rng)[
                         0
                     ]
@@ -77,8 +91,9 @@ class Explorer:
 
 def oddness(steering: Steering, derivation: Derivation) -> float:
     """How far a derivation is from the profile. The least odd example shows the likeliest way to fail."""
-    rarities = (rarity(steering, derivation, place) for place in range(len(derivation.nodes)))
-    return sum(log(_UNUSUAL / each) if each < _UNUSUAL else 0.001 for each in rarities)
+    taken = zip(map(steering.rarities.__getitem__, derivation.nodes), derivation.values, strict=True)
+    rarities = [own[value] for own, value in taken if len(own) > 1]
+    return _PER_CHOICE * len(rarities) + sum(log(_UNUSUAL / each) for each in rarities if each < _UNUSUAL)
 
 
 def _interest(kind: Kind, chances: tuple[float, ...]) -> float:

@@ -24,7 +24,14 @@ def make_nodes(
     for name in table.pending:
         body = table.number(grammar.rules[name])
         table.nodes[table.rules[name]] = Node(Kind.RULE, (body,), cost=costs.get(name, 0), name=name)
-    return tuple(table.nodes)
+
+    def past_rules(number: int) -> int:
+        """Only a recursive rule needs a place in a derivation, to count its depth."""
+        while table.nodes[number].kind is Kind.RULE and not table.nodes[number].cost:
+            (number,) = table.nodes[number].parts
+        return number
+
+    return tuple(node._replace(parts=tuple(map(past_rules, node.parts))) for node in table.nodes)
 
 
 class _Table:

@@ -74,7 +74,6 @@ class Search:
 
     def _examples(self, hits: Hits, explorer: Explorer, seeds: list[str]) -> dict[int, Derivation]:
         """For as many targets as a round can afford, the least odd hit that no known way accounts for."""
-        drawn: dict[int, Derivation | None] = {}
         examples: dict[int, Derivation] = {}
         alike: dict[tuple[int, ...], int] = {}
         for target in sorted(
@@ -87,7 +86,7 @@ class Search:
                 continue  # Blocks that run together need one search between them.
             known = self._known(target)
             for position in hits[target][:_ENOUGH_EXAMPLES]:
-                example = drawn[position] = drawn.get(position) or explorer.draw(seeds[position])
+                example = explorer.draw(seeds[position])
                 assert example
                 if not any(count_matches(pattern, example, self._steering.grammar) for pattern in known):
                     examples[target] = example

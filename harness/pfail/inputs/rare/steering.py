@@ -26,7 +26,7 @@ from pfail.inputs.recipes import profile_place
 from pfail.study.model import Profile, Study
 from pfail.worker.drawing.grammars import make_separator
 from pfail.worker.drawing.recipe import Mixture
-from pfail.worker.drawing.steering.derivations import Derivation, Deriver
+from pfail.worker.drawing.steering.derivations import Derivation, Deriver, Guide
 from pfail.worker.drawing.steering.guides import make_guide
 from pfail.worker.drawing.steering.moves import Moves
 from pfail.worker.drawing.steering.records import (
@@ -72,6 +72,8 @@ class Steering:
         self._offspring = _offspring(self.nodes)
         self._solvers: dict[tuple[bool, int], Any] = {}
         self._proposals: dict[Pattern, Proposal] = {}
+        self._guides: dict[Pattern, Guide] = {}
+        self._stream = Random()
         growth = self._growth()
         shallow = {rule: _SHALLOW_GROWTH / each for rule, each in growth.items() if each > _SHALLOW_GROWTH}
         deep = {rule: _DEEP_GROWTH / max(each, 1 / _GREATEST_FACTOR) for rule, each in growth.items()}
@@ -96,8 +98,14 @@ class Steering:
 
     def derive(self, pattern: Pattern | None, rng: Random) -> Derivation:
         """One draw from the pattern's proposal, or from the profile. Raises Bent."""
-        guide = pattern and make_guide(self.proposal(pattern), self.grammar, self.moves, rng.random)
-        return self.deriver.derive(rng.random, guide or None)
+        if pattern is None:
+            return self.deriver.derive(rng.random)
+        if pattern not in self._guides:
+            self._guides[pattern] = make_guide(
+                self.proposal(pattern), self.grammar, self.moves, self._stream.random
+            )
+        self._stream.seed(rng.getrandbits(64))
+        return self.deriver.derive(rng.random, self._guides[pattern])
 
     def mixture(self, shares: Mapping[Pattern, float]) -> Mixture:
         """The shares need not sum to 1."""
