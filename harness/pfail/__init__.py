@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pfail.analyses.validation.api import run
     from pfail.analyses.validation.report import write_report
     from pfail.analyses.validation.shown_fault import show_fault
+    from pfail.analyses.written_tests.api import write_tests
     from pfail.engine.drawn_inputs import generate
     from pfail.errors import InputError, PfailError
     from pfail.faults.api import check_faults, faults_from_git, faults_from_releases, list_faults
@@ -67,6 +68,7 @@ _HOMES = {
     "survey": "analyses.survey.api",
     "tune_profile": "analyses.tuning.api",
     "write_report": "analyses.validation.report",
+    "write_tests": "analyses.written_tests.api",
 }
 __all__ = [
     "InputError",
@@ -98,6 +100,7 @@ __all__ = [
     "survey",
     "tune_profile",
     "write_report",
+    "write_tests",
 ]
 
 

@@ -17,6 +17,7 @@ SECTIONS = {
         "run": "Measure execution rates and failure rates, and write the report.",
         "suite": "Find the faults that a project's pytest suite lets through.",
         "show": "Show a fault, its shortest failing input and both outcomes.",
+        "write-tests": "Write tests for the faults that a suite lets through.",
         "report": "Redraw the report and tables of a run.",
         "diff": "Measure how often a change gives users another outcome.",
         "count": "Count the blocks that one ordinary run of a program executes.",
@@ -51,7 +52,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"pfail.cli.{cmd_name}").command
+        command: click.Command = importlib.import_module(f"pfail.cli.{cmd_name.replace('-', '_')}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

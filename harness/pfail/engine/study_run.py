@@ -107,7 +107,7 @@ class StudyRun:
             raise
 
     @cached_property
-    def _faults(self) -> FaultSet:
+    def faults(self) -> FaultSet:
         return collect_faults(self._study, self._sources, seed=self._options.seed)
 
     def _attempt(self, conditions: Conditions) -> Store:
@@ -115,7 +115,7 @@ class StudyRun:
         with closing(open_pool(experiment, options.jobs, options.scheduler)) as pool:
             # Workers start on these while the faults are collected.
             started = self._start_pilots(pool, experiment)
-            faults = self._faults
+            faults = self.faults
             _, *pilots = [pilot.result() for pilot in started]
             review_pilots(conditions, self._study.subject, pilots)
             if options.scheduler:
@@ -160,7 +160,7 @@ class StudyRun:
         return [pool.submit(units.check), *pilots]
 
     def _plan(self, pool: Pool, experiment: Experiment, pilots: list[units.Observed]) -> Flow[list[Target]]:
-        changes = [changes_of(fault.edits, self._sources) for fault in self._faults.faults]
+        changes = [changes_of(fault.edits, self._sources) for fault in self.faults.faults]
         if experiment.exhaustive or experiment.job.careful:
             return [Target(Build(change), None) for change in changes]
         return (yield from plan_targets(pool, changes, self._blocks, pilots[0].imported))
@@ -180,7 +180,7 @@ class StudyRun:
         store: Store,
         pilots: list[units.Observed],
     ) -> None:
-        options, flows, faults, subject = self._options, Flows(), self._faults, self._study.subject
+        options, flows, faults, subject = self._options, Flows(), self.faults, self._study.subject
         total = sum(self._inputs.values())
         done = sum(map(store.drawn, options.profiles))
         exclusions = Exclusions()

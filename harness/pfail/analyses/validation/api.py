@@ -81,7 +81,14 @@ def run(
         scheduler=scheduler,
         explore=whole("explore", DEFAULT_EXPLORE if explore is None else explore) if rare else None,
     )
-    with closing(StudyRun(study, options, progress or (lambda done, total: None)).run()) as store:
+    advance = progress or (lambda done, total: None)
+    measuring = StudyRun(study, options, advance)
+    with closing(measuring.run()) as store:
+        store.keep_suite(None)
+        if study.tests and measuring.faults.faults:
+            from pfail.analyses.validation.suite_trial import try_suite  # Other runs need not load it.
+
+            store.keep_suite(try_suite(study, measuring.faults.faults, options, store.folder, advance))
         finished = open_run(store.folder, weighted=True)
         write_coverage(finished)
         return RunResult(store.folder, write_folder(finished, page=report))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from pfail.errors import InputError
 from pfail.worker.answers.parts import wait_for
+from pfail.worker.drafting.cases import Errand
 from pfail.worker.messages import Job
 from pfail.worker.recording.replay import Call, Request
 from pfail.worker.recording.targets import declared, getter_of
@@ -91,6 +92,8 @@ class Function(Program):
         if type(value) is Call:
             function = getattr(value.subclass, self.name) if value.subclass else self.function
             return function(*value.args, **value.kwargs)
+        if type(value) is Errand:
+            return value.function(*value.arguments)
         if type(value) is Request:
             send = send_wsgi if value.protocol == "wsgi" else send_asgi
             return send(self.function, value.method, value.url, **value.options)

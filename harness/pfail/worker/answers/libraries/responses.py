@@ -8,7 +8,7 @@ from typing import Any
 
 from pfail.worker.answers.parts import Parts, Shape, drain, looking_into, record, subjects_work
 
-_OF_THE_MOMENT = re.compile(
+OF_THE_MOMENT = re.compile(
     r"date|expires|last-modified|age|server-timing|x-runtime|x-(.*-)?(time|timing|duration|elapsed|latency)(-ms)?"
 )
 _COOKIE_EXPIRY = re.compile(r"(?<=; expires=)\w+, [^;]*GMT", re.IGNORECASE)
@@ -22,9 +22,7 @@ def _response(response: Any, status: Any, headers: Iterable[tuple[Any, Any]], bo
     kept = [
         (name, _COOKIE_EXPIRY.sub(_expiry, content) if name == "set-cookie" else content)
         for name, content in sorted(pairs, key=itemgetter(0))
-        if not (
-            _OF_THE_MOMENT.fullmatch(name) or (name, content) == redundant or (is_file and name == "etag")
-        )
+        if not (OF_THE_MOMENT.fullmatch(name) or (name, content) == redundant or (is_file and name == "etag"))
     ]
     media_type = dict(pairs).get("content-type", "").partition(";")[0].strip()
     return record(response, status=status, headers=Parts(Shape.PAIRS, "", kept), **_body(body, media_type))

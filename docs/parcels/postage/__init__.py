@@ -1,0 +1,1 @@
+"""A small program to try pfail on."""

@@ -1,0 +1,37 @@
+"""Try a run's faults against the study's own tests."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pfail.engine.study_run import Options
+from pfail.engine.suite.suite_run import SuiteOptions, run_suite
+from pfail.faults.model import Fault
+from pfail.render.numbers import plural
+from pfail.store.records import SuiteResult
+from pfail.study.model import Study
+from pfail.study.sources import locate_sources
+
+
+def try_suite(
+    study: Study,
+    faults: Sequence[Fault],
+    options: Options,
+    folder: Path,
+    progress: Callable[[float, float], None],
+) -> SuiteResult:
+    """Its progress is kept in the run's folder, so a run that is resumed or extended does not repeat it."""
+    sources = locate_sources(study, for_suite=True)
+    wanted = SuiteOptions(options.jobs, options.scheduler, options.exhaustive, folder=folder)
+    record = run_suite(study, sources, faults, wanted, progress)
+    notes = [note for note in record.notes if note not in sources.python.notes]
+    if record.set_aside:
+        test, reason = next(iter(record.set_aside.items()))
+        notes.append(
+            f"{plural(len(record.set_aside), 'test')} of the suite decided nothing, such as {test}: {reason}"
+        )
+    return SuiteResult(
+        tests=len(set(record.tests) - record.set_aside.keys()),
+        statuses=tuple(record.verdicts[fault.id].status for fault in faults),
+        block_tests=dict(enumerate(record.block_tests)),
+        notes=tuple(notes),
+    )

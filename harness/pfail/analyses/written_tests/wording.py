@@ -1,0 +1,51 @@
+"""A name for each test, and a line on each of its faults."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from pfail.analyses.validation.fault_rows import FaultRow
+from pfail.analyses.written_tests.assertions import choose_assertions
+from pfail.analyses.written_tests.selection import Chosen
+from pfail.analyses.written_tests.source_file import TestText
+from pfail.render.numbers import percent
+from pfail.store.records import FaultRecord, Run
+
+_DEFINITION = re.compile(r"(?:async +)?(?:def|class) +(\w+)")
+
+
+def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> Iterator[TestText]:
+    """`rows` are by position, the fault that fails most first. The tests come in that order too."""
+    ranks = {position: rank for rank, position in enumerate(rows)}
+    used: Counter[str] = Counter()
+    for each in sorted(chosen, key=lambda each: min(map(ranks.__getitem__, each.faults))):
+        faults = [rows[position] for position in sorted(each.faults, key=ranks.__getitem__)]
+        homes = Counter(_home(run, row.fault) for row in faults)
+        name = f"test_{homes.most_common(1)[0][0]}"
+        while used[unique := name + f"_{used[name] + 1}" * bool(used[name])]:
+            used[name] += 1
+        used[unique] += 1
+        subject = "response.status" if each.case.result == "response" else each.case.watched[0]
+        assertions = choose_assertions(each.findings.facts, each.findings.broken, subject)
+        lines = {row.fault.id: _line(run, row) for row in faults}
+        yield TestText(unique, lines, each.case, assertions)
+
+
+def _line(run: Run, row: FaultRow) -> str:
+    fault = row.fault
+    rate = f" ({percent(max(cell.rate for cell in row.figures))} of use)" * (run.stop_after != 1)
+    return f"Catches {fault.file}:{fault.line}{rate}: {fault.summary}"
+
+
+def _home(run: Run, fault: FaultRecord) -> str:
+    """The function or class that holds a fault, or else its module."""
+    name = fault.file.removesuffix(".py").removesuffix("/__init__").rpartition("/")[2]
+    indent = None
+    for line in reversed(run.sources[fault.file].split("\n")[: fault.line]):
+        depth = len(line) - len(code := line.lstrip())
+        if code and not code.startswith(("#", ")")) and (indent is None or depth < indent):
+            indent = depth
+            if (found := _DEFINITION.match(code)) and not found[1].startswith("__"):
+                name = found[1]
+                break
+    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_") or "subject"
