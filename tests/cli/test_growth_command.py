@@ -68,6 +68,18 @@ def test_a_log_without_growth_carries_a_warning(write):
     assert "shows no growth as a whole" in text
 
 
+def test_a_rising_log_is_not_set_against_its_mean_rate(write):
+    log = write("rising.csv", "Week,Failures\n" + "".join(f"{week},{2 * week}\n" for week in range(1, 13)))
+    text = " ".join(growth(log, "--model", "goel-okumoto").stdout.split())
+    assert "too low if the rise goes on" in text and "mean rate" not in text
+
+
+def test_lengths_of_time_are_rounded_for_reading(write):
+    log = write("days.csv", "Day\n1\n2\n4\n9\n20\n79.27986111\n")
+    text = " ".join(growth(log, "--model", "goel-okumoto", "--time", "119").stdout.split())
+    assert "over 79.28 days" in text and "in the next 39.72 days" in text
+
+
 def test_the_report_has_its_plots_and_keeps_users_text_as_text(log, tmp_path):
     page = tmp_path / "growth.html"
     page.write_text('<meta name="generator" content="pfail 0.0">')

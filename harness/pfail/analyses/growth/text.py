@@ -55,7 +55,7 @@ def describe_forecast(growth: Growth) -> list[Passage]:
 
 def _failures_to_come(row: ForecastRow, growth: Growth) -> str:
     more, low, high = (round(each - growth.data.failures) for each in (row.value, row.low, row.high))
-    further = f"{row.time - growth.data.end:,.6g} {growth.data.unit or 'units of time'}"
+    further = _length(row.time - growth.data.end, growth.data.unit)
     return (
         f"If testing goes on as before, expect about {plural(more, 'more failure')} in the next {further} "
         f"(90% interval {low:,} to {high:,}), making {row.value:,.0f} by time {row.time:,.10g}."
@@ -64,7 +64,13 @@ def _failures_to_come(row: ForecastRow, growth: Growth) -> str:
 
 def forecast_cautions(outlook: Outlook, latest: float) -> list[str]:
     failures, sentences = outlook.failures, []
-    if laplace_test(failures).verdict != "growth":
+    trend = laplace_test(failures).verdict
+    if trend == "decay":
+        sentences.append(
+            "This log shows no growth as a whole: failures have been coming faster. The forecast leans "
+            "against a lasting rise, so it may be too low if the rise goes on."
+        )
+    elif trend == "no trend":
         steady = failures.total / outlook.span * (latest - failures.end)
         sentences.append(
             "This log shows no growth as a whole. The forecast still leans towards a falling rate. "
@@ -91,8 +97,12 @@ def describe_log(growth: Growth) -> str:
     data = growth.data
     form = {"times": "at known times", "mixed": "some timed and some counted"}.get(data.kind)
     form = form or f"counted in {plural(data.periods or 0, 'period')}"
-    span = f"{data.end:,.10g} {data.unit or 'units of time'}"
-    return f"{data.place}: {plural(data.failures, 'failure')}, {form}, over {span}."
+    return f"{data.place}: {plural(data.failures, 'failure')}, {form}, over {_length(data.end, data.unit)}."
+
+
+def _length(time: float, unit: str | None) -> str:
+    digits = f"{time:,.0f}" if 1e4 <= time < 1e15 else f"{time:,.5g}"
+    return f"{digits} {unit or 'units of time'}"
 
 
 def describe_trend(growth: Growth) -> str:
