@@ -88,7 +88,18 @@ def run(
         if study.tests and measuring.faults.faults:
             from pfail.analyses.validation.suite_trial import try_suite  # Other runs need not load it.
 
-            store.keep_suite(try_suite(study, measuring.faults.faults, options, store.folder, advance))
-        finished = open_run(store.folder, weighted=True)
-        write_coverage(finished)
-        return RunResult(store.folder, write_folder(finished, page=report))
+            try:
+                store.keep_suite(try_suite(study, measuring.faults.faults, options, store.folder, advance))
+            except InputError as error:
+                _written(store.folder, report)
+                raise InputError(
+                    f"{error}\nThe failure rates are kept in {store.folder}, and the same command goes on "
+                    "from there."
+                ) from None
+        return _written(store.folder, report)
+
+
+def _written(folder: Path, report: bool) -> RunResult:
+    finished = open_run(folder, weighted=True)
+    write_coverage(finished)
+    return RunResult(folder, write_folder(finished, page=report))

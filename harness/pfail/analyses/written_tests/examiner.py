@@ -5,6 +5,7 @@ import marshal
 import pickle
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 from pfail.engine import units
 from pfail.engine.pools.slot import Slot
+from pfail.engine.pools.worker_process import WorkerProcess
 from pfail.store.records import Counts
 from pfail.worker.drafting import first_draft, running
 from pfail.worker.drafting.cases import Argument, Case, Errand, Setup
@@ -21,6 +23,8 @@ from pfail.worker.messages import Build, Inputs, Kind, Outcome
 
 _NUMBERS = count(1)
 _OVER_A_YEAR = 403 * 86_400 + 33_333.7
+_UNIMPORTED = 0
+"""In place of a number of years: the worker of today in which the subject has not been imported."""
 
 
 @dataclass(frozen=True)
@@ -50,21 +54,26 @@ class Examiner:
     """Works at one slot. `builds` are the faults, by their positions in the run."""
 
     def __init__(self, slot: Slot, builds: Mapping[int, Build], setup: Setup) -> None:
-        self._slot = slot
+        self.slot = slot
         self._builds = builds
         self._imports: tuple[str, ...] = ()
+        self._others: dict[int, WorkerProcess] = {}
+        self._closing = ExitStack()
         self.setup = setup
+
+    def close(self) -> None:
+        self._closing.close()
 
     def draft(self, entry: first_draft.Entry, drawn: Inputs) -> Draft | None:
         errand = _inputs(first_draft.draft, entry, drawn.texts[0], drawn.pickles[0], drawn.seeds[0])
-        if (answer := self._afresh(errand, call=BLANK_SUBJECT)) is None:
+        if (answer := self._elsewhere(errand, _UNIMPORTED)) is None:
             return None
         (before, arguments, after, result, watched, *rest), files, databases = answer
         arguments = tuple(Argument(*each) for each in arguments)
         return Draft(Case(before, arguments, after, result, tuple(watched), *rest), files, databases)
 
     def dump(self, database: str) -> list[str]:
-        return self._afresh(_inputs(first_draft.dump, database), call=BLANK_SUBJECT) or []
+        return self._elsewhere(_inputs(first_draft.dump, database), _UNIMPORTED) or []
 
     def examine(self, case: Case, faults: Sequence[int]) -> Findings | None:
         """With the facts that also hold on another day, in another process. None if the oracle fails."""
@@ -89,9 +98,8 @@ class Examiner:
     def _lasting(self, case: Case, facts: Sequence[Fact]) -> list[Fact] | None:
         errand = _inputs(running.broken_facts, case, self.setup, [fact.source for fact in facts])
         broken = set()
-        for seed in (1, 2):  # Two orders of a small set are often the same by chance.
-            changes = {"clock": time.time() + seed * _OVER_A_YEAR, "hash_seed": seed}
-            if (answer := self._afresh(errand._replace(seeds=[seed]), **changes)) is None:
+        for years in (1, 2):  # Two orders of a small set are often the same by chance.
+            if (answer := self._elsewhere(errand._replace(seeds=[years]), years)) is None:
                 return None
             broken.update(answer)
         return [fact for at, fact in enumerate(facts) if at not in broken]
@@ -107,7 +115,7 @@ class Examiner:
         for group in _doubling(faults) if stop_at_miss else [faults]:
             trials = [(self._builds[fault]._replace(verbose=True), np.arange(1), 1) for fault in group]
             for fault, (trial, _) in zip(
-                group, units.attempt(self._slot, observed.shared, trials), strict=True
+                group, units.attempt(self.slot, observed.shared, trials), strict=True
             ):
                 for failure in trial.failures:
                     answer = _decoded(failure.outcome) if failure.kind is Kind.ANSWER else None
@@ -120,13 +128,21 @@ class Examiner:
     def _observe(self, function: Callable[..., str], *arguments: object) -> units.Observed:
         number = next(_NUMBERS)  # A worker knows the batch that it holds by its number.
         observed = units.observe(
-            self._slot, "", number, number + 1, self._imports, (), _inputs(function, *arguments)
+            self.slot, "", number, number + 1, self._imports, (), _inputs(function, *arguments)
         )
         self._imports = observed.shared.batch.inputs.imports
         return observed
 
-    def _afresh(self, errand: Inputs, **changes: Any) -> Any:
-        return _decoded(units.observe_fresh(self._slot, errand, **changes).cells[0].outcome)
+    def _elsewhere(self, errand: Inputs, years: int) -> Any:
+        """Ask the oracle in another worker, whose clock is so many years ahead and whose hashes differ."""
+        experiment = self.slot.experiment
+        if years not in self._others:
+            later = {"clock": time.time() + years * _OVER_A_YEAR, "hash_seed": years}
+            changes: dict[str, Any] = {"call": BLANK_SUBJECT} if years == _UNIMPORTED else later
+            worker = self.slot.fresh(careful=experiment.job.careful, **changes)
+            self._others[years] = self._closing.enter_context(worker)
+        self._others[years].call("start_oracle", experiment.counter, self._imports)
+        return _decoded(self._others[years].call("observe", errand, experiment.counter).cells[0].outcome)
 
 
 BLANK_SUBJECT = "builtins:id"

@@ -11,22 +11,22 @@ _BRACKETS = {ast.List: "[]", ast.Tuple: "()", ast.Set: "{}"}
 
 def laid_out(node: ast.expr, indent: str, lead: str = "", tail: str = "") -> list[str]:
     """The lines for an expression, with `lead` before it and `tail` after it."""
-    line = f"{indent}{lead}{_flat(node)}{tail}"
+    line = f"{indent}{lead}{flat(node)}{tail}"
     if len(line) <= WIDTH:
         return [line]
     inner = indent + INDENT
     if isinstance(node, ast.Compare):
-        left, operator = _flat(node.left), _operator(node)
+        left, operator = flat(node.left), _operator(node)
         if operator != "in":
             return laid_out(node.comparators[0], indent, f"{lead}{left} {operator} ", tail)
-        return laid_out(node.left, indent, lead, f" in {_flat(node.comparators[0])}{tail}")
+        return laid_out(node.left, indent, lead, f" in {flat(node.comparators[0])}{tail}")
     if isinstance(node, ast.Constant) and isinstance(node.value, str | bytes):
         pieces = _pieces(node.value, WIDTH - len(inner))
         return [f"{indent}{lead}(", *(inner + quoted(piece) for piece in pieces), f"{indent}){tail}"]
     if not (parts := _parts(node)):
         return [line]
     opening, items, closing = parts
-    together = inner + ", ".join(label + _flat(item) for label, item in items)
+    together = inner + ", ".join(label + flat(item) for label, item in items)
     if len(together) < WIDTH and len(items) > 1:
         return [f"{indent}{lead}{opening}", together, f"{indent}{closing}{tail}"]
     lines = [line for label, item in items for line in laid_out(item, inner, label, ",")]
@@ -40,25 +40,34 @@ def quoted(text: str | bytes) -> str:
     return f'{prefix}"{source[len(prefix) + 1 : -1]}"' if '"' not in source else source
 
 
-def _flat(node: ast.expr) -> str:
+def block(text: str) -> str | None:
+    """A literal that shows the lines of a text as they are, if none needs an escape."""
+    is_plain = text.replace("\n", "").isprintable() and "\\" not in text and '"""' not in text
+    return f'"""\\\n{text}"""' if is_plain and text.endswith("\n") else None
+
+
+def flat(node: ast.expr) -> str:
+    """The expression on one line."""
     match node:
         case ast.Constant(value=str() | bytes() as text):
             return quoted(text)
         case ast.Constant(value=int(number)) if number.bit_length() > 10_000:
             return hex(number)
+        case ast.UnaryOp(op=ast.USub()):
+            return f"-{flat(node.operand)}"
         case ast.Compare():
-            return f"{_flat(node.left)} {_operator(node)} {_flat(node.comparators[0])}"
+            return f"{flat(node.left)} {_operator(node)} {flat(node.comparators[0])}"
         case ast.Attribute():
-            return f"{_flat(node.value)}.{node.attr}"
+            return f"{flat(node.value)}.{node.attr}"
         case ast.Subscript():
-            return f"{_flat(node.value)}[{_flat(node.slice)}]"
+            return f"{flat(node.value)}[{flat(node.slice)}]"
         case ast.BinOp(op=ast.Div()):
-            return f"{_flat(node.left)} / {_flat(node.right)}"
+            return f"{flat(node.left)} / {flat(node.right)}"
     if not (parts := _parts(node)):
         return ast.unparse(node)
     opening, items, closing = parts
     comma = "," * (isinstance(node, ast.Tuple) and len(items) == 1)
-    return opening + ", ".join(label + _flat(item) for label, item in items) + comma + closing
+    return opening + ", ".join(label + flat(item) for label, item in items) + comma + closing
 
 
 def _operator(node: ast.Compare) -> str:
@@ -72,10 +81,10 @@ def _parts(node: ast.expr) -> tuple[str, Sequence[tuple[str, ast.expr]], str] | 
         return brackets[0], [("", item) for item in node.elts], brackets[1]
     if isinstance(node, ast.Dict):
         pairs = zip(node.keys, node.values, strict=True)
-        return "{", [(f"{_flat(key)}: " if key else "**", value) for key, value in pairs], "}"
+        return "{", [(f"{flat(key)}: " if key else "**", value) for key, value in pairs], "}"
     if isinstance(node, ast.Call):
         named = [(f"{each.arg}=" if each.arg else "**", each.value) for each in node.keywords]
-        return f"{_flat(node.func)}(", [*(("", item) for item in node.args), *named], ")"
+        return f"{flat(node.func)}(", [*(("", item) for item in node.args), *named], ")"
     return None
 
 

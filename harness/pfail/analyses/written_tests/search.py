@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from typing import TypeVar
 
-from pfail.analyses.written_tests.examiner import BLANK_SUBJECT, import_counts
+from pfail.analyses.written_tests.examiner import BLANK_SUBJECT, Examiner, import_counts
 from pfail.analyses.written_tests.origin import Origin
 from pfail.analyses.written_tests.selection import Cell, Chosen, Selection
 from pfail.analyses.written_tests.smaller import smaller_case, smaller_databases
@@ -16,6 +17,8 @@ from pfail.engine.pools.slot import Slot
 from pfail.worker.drafting.cases import Setup
 from pfail.worker.drafting.first_draft import Entry
 from pfail.worker.messages import Build
+
+_Result = TypeVar("_Result")
 
 
 class _OpensDatabases(Exception):
@@ -45,21 +48,30 @@ def _search(
     modules = (job.call.partition(":")[0],) if job.call else ()
     setup = Setup(modules, job.effects, job.tolerance, {})
 
-    def choose(slot: Slot, builds: Mapping[int, Build]) -> tuple[Setup, list[Chosen]]:
-        selection = Selection(slot, builds, entry, setup, failing)
-        while (chosen := selection.choose()) is None:
-            if selection.setup.databases and call != BLANK_SUBJECT:
-                raise _OpensDatabases
-        return selection.setup, chosen
+    examiners: dict[Slot, Examiner] = {}
 
-    with closing(LocalPool(_for_errands(origin.experiment, call), jobs)) as pool:
+    def at_slot(slot: Slot, work: Callable[..., _Result], *arguments: object) -> _Result:
+        if slot not in examiners:
+            examiners[slot] = last.enter_context(closing(Examiner(slot, builds, setup)))
+        examiners[slot].setup = setup
+        return work(examiners[slot], *arguments)
+
+    def choose(examiner: Examiner) -> tuple[Setup, list[Chosen]]:
+        selection = Selection(examiner, entry, failing)
+        while (chosen := selection.choose()) is None:
+            if examiner.setup.databases and call != BLANK_SUBJECT:
+                raise _OpensDatabases
+        return examiner.setup, chosen
+
+    with ExitStack() as last, closing(LocalPool(_for_errands(origin.experiment, call), jobs)) as pool:
         builds = _builds(pool, origin, list(failing))
-        setup, chosen = pool.submit(choose, builds).result()
-        started, smaller = [pool.submit(smaller_case, builds, setup, each) for each in chosen], []
+        setup, chosen = pool.submit(at_slot, choose).result()
+        started, smaller = [pool.submit(at_slot, smaller_case, each) for each in chosen], []
         for done, future in enumerate(started, 1):
             advance(done / (len(started) + 2))
             smaller.append(future.result())
-        return pool.submit(smaller_databases, builds, setup, smaller).result()
+        setup, kept = pool.submit(at_slot, smaller_databases, smaller).result()
+        return setup, kept
 
 
 def _for_errands(experiment: Experiment, call: str) -> Experiment:

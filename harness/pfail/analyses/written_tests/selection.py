@@ -8,12 +8,11 @@ from datetime import UTC, datetime
 
 from pfail.analyses.written_tests.examiner import Draft, Examiner, Findings
 from pfail.engine import units
-from pfail.engine.pools.slot import Slot
 from pfail.errors import InputError
 from pfail.text import MIB
-from pfail.worker.drafting.cases import Case, Setup
+from pfail.worker.drafting.cases import Case
 from pfail.worker.drafting.first_draft import Entry
-from pfail.worker.messages import Build, Inputs
+from pfail.worker.messages import Inputs
 
 Cell = tuple[str, int]
 """A profile, and an input's index."""
@@ -39,24 +38,13 @@ class _NeedsMore(Exception):
 class Selection:
     """`failing` has each fault's failing inputs."""
 
-    def __init__(
-        self,
-        slot: Slot,
-        builds: Mapping[int, Build],
-        entry: Entry,
-        setup: Setup,
-        failing: Mapping[int, set[Cell]],
-    ) -> None:
-        self._slot = slot
-        self._examiner = Examiner(slot, builds, setup)
+    def __init__(self, examiner: Examiner, entry: Entry, failing: Mapping[int, set[Cell]]) -> None:
+        self._slot = examiner.slot
+        self._examiner = examiner
         self._entry = entry
         self._failing = failing
         self._drawn: dict[Cell, Inputs] = {}
         self._drafts: dict[Cell, Draft | None] = {}
-
-    @property
-    def setup(self) -> Setup:
-        return self._examiner.setup
 
     def choose(self) -> list[Chosen] | None:
         """None if the setup had to grow. Then all must be chosen again, under the new one."""

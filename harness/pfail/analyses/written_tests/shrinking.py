@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from pfail.analyses.written_tests.layout import flat
 from pfail.worker.drafting.cases import STANDALONE, Case
 
 Item = TypeVar("Item")
@@ -75,7 +76,7 @@ class _Shrinker:
         before = {name: getattr(node, name) for name in fields}
         vars(node).update(fields)
         pairs = zip(self.case.arguments, self._trees, strict=True)
-        arguments = tuple(argument._replace(source=ast.unparse(tree)) for argument, tree in pairs)
+        arguments = tuple(argument._replace(source=flat(tree)) for argument, tree in pairs)
         if self._offer(self.case._replace(arguments=arguments)):
             return True
         vars(node).update(before)
@@ -99,9 +100,11 @@ class _Shrinker:
                 return node.values
             case ast.Constant(value=str() | bytes()):
                 self._shrink_text(node)
-            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            case ast.Constant(value=int() | float() as number) if (
+                not isinstance(number, bool) and number < 1e300
+            ):
                 simpler = [1, round(number, -len(f"{number:.0f}") + 1), round(number), round(number, 1)]
-                for candidate in map(type(number), simpler if number < 1e300 else []):
+                for candidate in map(type(number), simpler):
                     if len(repr(candidate)) < len(repr(number)) and self._change(node, value=candidate):
                         break
             case ast.Call(func=ast.Call(args=[ast.Constant(value=str(module)), *_])) if _checks_fields(

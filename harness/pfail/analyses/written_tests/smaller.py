@@ -2,16 +2,14 @@
 
 import sqlite3
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
 from pfail.analyses.written_tests.examiner import Examiner
 from pfail.analyses.written_tests.selection import Chosen
 from pfail.analyses.written_tests.shrinking import OutOfTime, fewer, shrink
-from pfail.engine.pools.slot import Slot
 from pfail.worker.drafting.cases import Case, Setup
-from pfail.worker.messages import Build
 
 _Step = TypeVar("_Step")
 _Result = TypeVar("_Result")
@@ -20,8 +18,8 @@ _SECONDS_FOR_A_CASE = 10
 _SECONDS_FOR_DATABASES = 30
 
 
-def smaller_case(slot: Slot, builds: Mapping[int, Build], setup: Setup, chosen: Chosen) -> Chosen:
-    examiner, faults, steps = Examiner(slot, builds, setup), list(chosen.faults), list[Case]()
+def smaller_case(examiner: Examiner, chosen: Chosen) -> Chosen:
+    faults, steps = list(chosen.faults), list[Case]()
     kind = chosen.findings.kind
     shrink(
         chosen.case,
@@ -30,11 +28,9 @@ def smaller_case(slot: Slot, builds: Mapping[int, Build], setup: Setup, chosen: 
     return _last_sound(steps, lambda case: _confirmed(examiner, case, chosen)) or chosen
 
 
-def smaller_databases(
-    slot: Slot, builds: Mapping[int, Build], setup: Setup, chosen: Sequence[Chosen]
-) -> tuple[Setup, Sequence[Chosen]]:
+def smaller_databases(examiner: Examiner, chosen: Sequence[Chosen]) -> tuple[Setup, Sequence[Chosen]]:
     """Leave out the rows that no test needs."""
-    examiner, steps = Examiner(slot, builds, setup), list[Setup]()
+    setup, steps = examiner.setup, list[Setup]()
     order = [(each, list(each.faults)) for each in chosen]
     statements = [(path, each) for path, sql in setup.databases.items() for each in _statements(sql)]
     rows = [at for at, (_, statement) in enumerate(statements) if statement.startswith("INSERT")]

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from pfail.analyses.written_tests.layout import INDENT, WIDTH, laid_out, quoted
+from pfail.analyses.written_tests.layout import INDENT, WIDTH, block, laid_out, quoted
 from pfail.analyses.written_tests.names import Names, Origin, carried_code, is_standard
 from pfail.worker.drafting.cases import STANDALONE, Case, Setup, imported
 
@@ -129,6 +129,6 @@ def _databases(setup: Setup) -> Iterator[str]:
     if setup.databases:
         lines = ["DATABASES = {"]
         for path, sql in setup.databases.items():
-            statements = (2 * INDENT + quoted(line) for line in sql.splitlines(keepends=True) or [""])
-            lines += [f"{INDENT}{quoted(path)}: (", *statements, f"{INDENT}),"]
+            lead, whole = f"{quoted(path)}: ", block(sql)
+            lines += [f"{INDENT}{lead}{whole},"] if whole else laid_out(ast.Constant(sql), INDENT, lead, ",")
         yield "\n".join([*lines, "}"])

@@ -21,6 +21,7 @@ _SHORT_TEXT = 100
 _BRITTLE = 80
 """The added cost of a fact that says little to a reader, or that harmless changes would break."""
 _PLAIN_KINDS: dict[Any, Any] = {Mapping: dict, Set: set, str: str, int: int, float: float, Sequence: list}
+_BUILT_IN = (int, float, str, bytes, list, tuple, dict, set, frozenset)
 _CONVERSIONS = ("tolist", "to_dict", "as_posix", "getvalue")
 
 
@@ -66,7 +67,9 @@ def _facts(source: str, value: Any, tolerance: float | None) -> Iterator[Fact]:
         yield Fact(f"{imported('math')}.isclose({source}, {literal(value)}, rel_tol={tolerance!r})", 0)
     elif not (tolerance and _holds_float(value)):
         yield from _equality(source, value)
-    if kind not in (Response, Finished):
+    if kind in _BUILT_IN:
+        yield Fact(f"type({source}) is {kind.__name__}", _BRITTLE)
+    elif kind not in (Response, Finished):
         yield Fact(f"type({source}).__name__ == {kind.__name__!r}", _BRITTLE)
     if kind in (str, bytes) and len(value) > _SHORT_TEXT:
         lines = [line.strip() for line in value.splitlines()]

@@ -18,7 +18,11 @@ from pfail.worker.drafting.running import new_namespace
 from pfail.worker.recording.replay import Call, Request
 from pfail.worker.recording.targets import declared, getter_of
 
-_TAKEN = ("result", "response", "caught", "printed", "capsys", "pytest", "self", "list", "str", "len", "type")
+_TAKEN = (
+    *("result", "response", "caught", "printed", "capsys", "pytest", "self"),
+    *("bytes", "dict", "float", "frozenset", "int", "len", "list", "map", "repr", "set", "sorted", "str"),
+    *("tuple", "type"),
+)
 _UNCHANGING = (type(None), bool, int, float, str, bytes)
 
 
