@@ -46,6 +46,7 @@ from pfail.worker.processes.supervisor import End, Log, Supervisor
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.relocation import Relocation, own_files
 from pfail.worker.shortcuts.build_plans import plan_build
+from pfail.worker.shortcuts.process_settings import watch_setters
 
 _ORACLE_IMPORT_SECONDS = 120
 
@@ -58,7 +59,17 @@ class Worker:
         self._layout = Layout(job)
         log = Log()
         supervisor, reset_clock = Supervisor(log, engine, job.memory_mb), _pinned(job.clock)
-        self._setting = Setting(job, self._layout, copy, relocation, job.rights, reset_clock, supervisor)
+        self._setting = Setting(
+            job,
+            self._layout,
+            copy,
+            relocation,
+            job.rights,
+            reset_clock,
+            supervisor,
+            has_random=bool(reset_clock),
+        )
+        watch_setters()
         self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))
         self._own_path = list(sys.path)
         self._hosts: dict[str, HostProcess] = {}
@@ -230,6 +241,8 @@ class Worker:
         new = [name for name in names if name not in self._preloaded]
         if new and not self._job.careful:
             self._preloaded.update(new)
+            if "random" in new:
+                self._setting = self._setting._replace(has_random=True)
             self.close_hosts()
             self._copy.restore()
             self._layout.preload(new)

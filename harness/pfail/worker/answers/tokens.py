@@ -5,7 +5,6 @@ else. Equal answers have equal tokens: sets and dicts are sorted, and neither ad
 trace.
 """
 
-import io
 import marshal
 import math
 import pickle
@@ -13,7 +12,7 @@ import sys
 from collections.abc import Iterable
 from hashlib import blake2b
 from itertools import chain
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from pfail.errors import InputError
@@ -202,14 +201,20 @@ class _PlainPickler(pickle.Pickler):
         raise pickle.PicklingError
 
 
+_pieces: list[bytes] = []
+_pickler = _PlainPickler(SimpleNamespace(write=_pieces.append), 4)
+
+
 def pickle_digest(value: Any) -> bytes:
     """A shortcut, several times quicker than tokens: equal digests mean equal answers, but not the reverse.
 
     Empty for a value that holds anything but built-in types, dates, decimals and rejections.
     """
-    stream = io.BytesIO()
     try:
-        _PlainPickler(stream, 4).dump(value)
+        _pickler.dump(value)
+        return blake2b(b"".join(_pieces), digest_size=16).digest()
     except (pickle.PicklingError, RecursionError, MemoryError):
         return b""
-    return blake2b(stream.getvalue(), digest_size=16).digest()
+    finally:
+        _pickler.clear_memo()
+        _pieces.clear()

@@ -54,6 +54,8 @@ class Hook:
     ) -> None:
         self.build = build
         self.importing = importing
+        self.on_import: Callable[[str], None] = lambda module: None
+        """Called after any module has been loaded from source."""
         self._files = files
         self._layout = layout
         self._prefix = prefix
@@ -145,6 +147,7 @@ class Hook:
             self.importing(lambda: _exec_module(loader, module))
         else:
             _exec_module(loader, module)
+        self.on_import(loader.name)
 
     def _compiled(self, source: object, path: str) -> CodeType | None:
         """The build's code, if `source` is a whole source file or what a hook has made of one."""

@@ -16,7 +16,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import FrameType, ModuleType
 from typing import Any
 
-from pfail.worker.clock.stand_ins import caller, package_of, replace
+from pfail.worker.processes.stand_ins import caller, package_of, replace
 
 _GO_BETWEENS = ("random", "secrets", "uuid")
 _NODE = 0x03_00_00_00_00_01  # The multicast bit marks it as no network card's address.

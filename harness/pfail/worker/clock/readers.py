@@ -9,8 +9,8 @@ from types import FrameType
 from typing import Any
 
 from pfail.worker.clock import timeline
-from pfail.worker.clock.stand_ins import caller, package_of, replace, replace_class_method
 from pfail.worker.clock.stopwatches import ends_interval
+from pfail.worker.processes.stand_ins import caller, package_of, replace, replace_class_method
 
 ON_REAL_TIME = ("pfail", "subprocess")
 """`subprocess` polls for a child's end, as often as chance has it."""

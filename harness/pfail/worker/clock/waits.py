@@ -10,7 +10,7 @@ from typing import Any
 
 from pfail.worker.clock import timeline
 from pfail.worker.clock.readers import ON_REAL_TIME
-from pfail.worker.clock.stand_ins import caller, package_of, replace
+from pfail.worker.processes.stand_ins import caller, package_of, replace
 
 
 def install() -> None:

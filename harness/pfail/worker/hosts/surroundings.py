@@ -30,7 +30,7 @@ class Setting(NamedTuple):
     """What every host is given. The paths of `job` are places in `copy`.
 
     `imports_late` says why each runner must import the subject for itself, if it must. That is known to
-    take `late_seconds`.
+    take `late_seconds`. `has_random` says that something in the worker but pfail may use `random`.
     """
 
     job: Job
@@ -42,6 +42,7 @@ class Setting(NamedTuple):
     supervisor: Supervisor
     imports_late: str | None = None
     late_seconds: float = 0.0
+    has_random: bool = True
 
 
 class Surroundings:
@@ -51,6 +52,10 @@ class Surroundings:
         self._copy = copy = setting.copy
         self._reset_clock = setting.reset_clock
         self._hook = hook
+        self._seed = 0
+        hook.on_import = self._imported
+        if not setting.has_random:  # Seeding it is dear, and can wait until the subject imports it.
+            sys.modules.pop("random", None)
         self._paths = {name: copy.outside(place) for name, (place, _) in setting.job.files.items()}
         self._editable = {
             name
@@ -126,7 +131,13 @@ class Surroundings:
     def reseed(self, seed: int) -> None:
         if self._reset_clock:
             self._reset_clock(seed)
-        getattr(sys.modules.get("random"), "seed", random.seed)(seed)
+        self._seed = seed
+        if "random" in sys.modules:
+            self._imported("random")
+
+    def _imported(self, module: str) -> None:
+        if module == "random" and (seed := getattr(sys.modules.get(module), "seed", None)):
+            seed(self._seed)
 
     def carry_on(self) -> str | None:
         """In a runner, undo what an input did to files. If only a new runner will do, say why."""

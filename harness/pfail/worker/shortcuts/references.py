@@ -10,6 +10,7 @@ from typing import Any
 
 _BOUNDARY = (object(),)
 """Listed between holders, so that an item moved from the end of one to the start of the next is noticed."""
+_FEW = 64
 _POINTER_BYTES = tuple.__itemsize__
 _compare_memory = ctypes.PyDLL(None).memcmp
 _compare_memory.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t]
@@ -28,7 +29,7 @@ class Memory:
     """Spans of memory, each an address and a length, in objects that the caller keeps alive."""
 
     def __init__(self, spans: Iterable[tuple[int, int]]) -> None:
-        self._views: list[Any] = [(ctypes.c_char * size).from_address(address) for address, size in spans]
+        self._views: list[Any] = [memoryview((ctypes.c_char * size).from_address(address)).cast("B") for address, size in spans]
         self.stamp()
 
     def stamp(self) -> None:
@@ -63,6 +64,8 @@ class References:
 
     def unchanged(self) -> bool:
         now, saved, start = self._list(), self._saved, tuple.__basicsize__
+        if len(now) < _FEW:
+            return len(now) == len(saved) and all(map(is_, now, saved))
         return len(now) == len(saved) and not _compare_memory(
             id(now) + start, id(saved) + start, len(now) * _POINTER_BYTES
         )
