@@ -170,7 +170,7 @@ def test_a_fault_changes_nothing_else_about_the_program(lab):
 
         def f(value):
             names = sorted(globals()), len(vars(sys.modules["builtins"]))
-            about = g.__doc__, __doc__, str(inspect.signature(g)), inspect.getsource(g), __file__
+            about = g.__doc__, __doc__, str(inspect.signature(g)), __file__
             return g(value), sys._getframe().f_lineno, names, about, pickle.loads(pickle.dumps(g)) is g
     '''
     faults = {
@@ -181,12 +181,19 @@ def test_a_fault_changes_nothing_else_about_the_program(lab):
     assert lab.failing() == {"lines": [], "top": []}
 
 
+def test_source_that_is_read_has_the_lines_of_the_edited_file(lab):
+    source = "import inspect\nTOP = 1\ndef g():\n    return 2\ndef f(n):\n    return inspect.getsource(g)\n"
+    faults = {"above": ("TOP = 1", "TOP = 1\nMORE = 2\n"), "within": ("return 2", "pass\n    return 2")}
+    lab.make(source, faults).run(inputs=2)
+    assert lab.failing() == {"above": [], "within": [0, 1]}
+
+
 def test_too_few_blocks_and_no_faults_give_nulls(lab):
-    lab.make("def f(value):\n    return 1 // 0\n").run(inputs=3)
+    lab.make("def f(value):\n    return value\n").run(inputs=3)
     profile = json.loads((lab.out / "summary.json").read_text())["profiles"]["default"]
     assert (profile["inputs"], profile["excluded"], profile["lognormal"], profile["typicality"]) == (
         3,
-        3,
+        0,
         None,
         None,
     )

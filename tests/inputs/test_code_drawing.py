@@ -90,12 +90,12 @@ def test_a_strategy_without_hypothesis_says_what_to_install(code_study, drawer, 
         drawer(code_study("", "strategy"))
 
 
-def test_hypothesis_keeps_its_files_in_the_cache(code_study, tmp_path, monkeypatch):
+def test_hypothesis_keeps_its_files_in_the_cache(code_study, tmp_path, tmp_path_factory, monkeypatch):
     study = code_study(STRATEGIES + "make = st.characters(categories=['Lu'])", "strategy")
     before = sorted(tmp_path.iterdir())
-    cache = tmp_path / "cache"
+    cache = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("PFAIL_CACHE", str(cache))
     command = [sys.executable, "-B", "-m", "pfail", "generate", study.file, "--inputs", "1"]
     subprocess.run(command, cwd=tmp_path, check=True)
-    assert sorted(tmp_path.iterdir()) == sorted([*before, cache])
+    assert sorted(tmp_path.iterdir()) == before
     assert list(cache.rglob("charmap*"))

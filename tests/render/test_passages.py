@@ -8,8 +8,20 @@ import pytest
 
 from pfail.render.markdown import as_markdown
 from pfail.render.page import write_page
-from pfail.render.passages import Badge, Code, Diff, Example, Folded, Link, Page, Points, Section, Table
-from pfail.render.source import AnnotatedFile, Margin, code_lines, line_id, listing
+from pfail.render.passages import (
+    Badge,
+    Code,
+    Diff,
+    Example,
+    Folded,
+    Link,
+    Page,
+    Points,
+    Section,
+    Table,
+    line_id,
+)
+from pfail.render.source import AnnotatedFile, Margin, code_lines, listing
 from pfail.render.terminal import as_text
 
 

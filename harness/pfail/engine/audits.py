@@ -42,7 +42,7 @@ class CountersDisagree(PfailError):
 
 def audit_oracle(slot: Slot, label: str, inputs: Inputs, recorded: Observation) -> list[str]:
     """Hold the oracle's outcome and counts on one input to a fresh process."""
-    fresh = [_fresh(slot, inputs)]
+    fresh = [_fresh(slot, inputs, forked=True)]
     if _same_outcome(slot, fresh[0], recorded) and fresh[0].counts == recorded.counts:
         return []
     fresh += (_fresh(slot, inputs) for _ in range(_RETRIES))
@@ -75,7 +75,9 @@ def audit_clock(slot: Slot, inputs: Inputs, recorded: Sequence[Observation]) -> 
 
     def at(instant: float) -> list[Observation]:
         with suppress(InputError):  # What works only by the real clock must go on using that.
-            return units.observe_fresh(slot, inputs, clock=instant).cells
+            return units.observe_fresh(
+                slot, inputs, clock=instant, careful=_is_careful(slot), forked=True
+            ).cells
         return []
 
     if differ(recorded, later := at(another_time())) and differ(later, at(time.time())):
@@ -134,8 +136,8 @@ def audit_fault(
 ) -> list[str]:
     """Hold a faulty build's result on the one input of `batch` (None for a pass) to a fresh process."""
     found = set()
-    for _ in range(_RETRIES):
-        failures = units.attempt_fresh(slot, batch, build, [0], units.NO_LIMIT).failures
+    for turn in range(_RETRIES):
+        failures = units.attempt_fresh(slot, batch, build, [0], units.NO_LIMIT, forked=not turn).failures
         found.add(failures[0].kind if failures else None)
         if found == {recorded}:
             return []
@@ -158,7 +160,7 @@ def audit_counts(
         return 0, []
     if slot.experiment.job.coverage_folder is None:
         return 0, [NO_TRACER]
-    with slot.fresh() as worker:
+    with slot.fresh(forked=True) as worker:
         other = "coverage" if slot.experiment.counter == "probes" else "probes"
         seen: Observations = worker.call("observe", inputs.pick(positions), other)
     agreed = 0
@@ -180,8 +182,8 @@ def audit_counts(
     return agreed, []
 
 
-def _fresh(slot: Slot, inputs: Inputs) -> Observation:
-    return units.observe_fresh(slot, inputs).cells[0]
+def _fresh(slot: Slot, inputs: Inputs, *, forked: bool = False) -> Observation:
+    return units.observe_fresh(slot, inputs, forked=forked).cells[0]
 
 
 def _is_careful(slot: Slot) -> bool:

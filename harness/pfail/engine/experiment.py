@@ -1,6 +1,6 @@
 """An experiment: a study made ready for workers, with its blocks numbered."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pfail.blocks.finding import Block, block_at
@@ -112,12 +112,15 @@ def choose_profiles(study: Study, names: Iterable[str] | None) -> list[str]:
     return [name for name in study.profiles if name in wanted]
 
 
-def changes_of(edits: Iterable[Edit], sources: Sources) -> tuple[Change, ...]:
-    """One fault's edits, or several faults', as a worker takes them."""
+def changes_of(edits: Iterable[Edit], sources: Sources, read: Container[str] = ()) -> tuple[Change, ...]:
+    """One fault's edits, or several faults', as a worker takes them.
+
+    The subject reads the files of `read` as text, so their code must have the lines of that text.
+    """
     changes = []
     for file, own in by_file(edits).items():
         text = sources.files[file].text
-        changes.append(
-            Change(file, tuple((edit.start, edit.end, edit.text) for edit in (trim(text, e) for e in own)))
-        )
+        spans = tuple((edit.start, edit.end, edit.text) for edit in (trim(text, each) for each in own))
+        moves = any(text.count("\n", start, end) != new.count("\n") for start, end, new in spans)
+        changes.append(Change(file, spans, moves_lines=moves and file in read))
     return tuple(changes)

@@ -160,7 +160,8 @@ class StudyRun:
         return [pool.submit(units.check), *pilots]
 
     def _plan(self, pool: Pool, experiment: Experiment, pilots: list[units.Observed]) -> Flow[list[Target]]:
-        changes = [changes_of(fault.edits, self._sources) for fault in self.faults.faults]
+        read = {name for pilot in pilots for name in pilot.details("read")}
+        changes = [changes_of(fault.edits, self._sources, read) for fault in self.faults.faults]
         if experiment.exhaustive or experiment.job.careful:
             return [Target(Build(change), None) for change in changes]
         return (yield from plan_targets(pool, changes, self._blocks, pilots[0].imported))

@@ -200,7 +200,7 @@ def observe(
 
 
 def observe_fresh(slot: Slot, inputs: Inputs, *, watch: bool = False, **changes: Any) -> Observations:
-    """`changes` are to the fields of the job."""
+    """`changes` are the options of `Slot.fresh`."""
     with slot.fresh(**changes) as worker:
         seen: Observations = worker.call("observe", inputs, slot.experiment.counter, watch)
     return seen
@@ -232,7 +232,7 @@ def attempt(
             trial = attempt_fresh(slot, shared.batch, build, positions.tolist(), allowed)
         elif slot.edits_an_import(build):
             unloaded = shared.batch._replace(inputs=shared.batch.inputs._replace(imports=()))
-            with slot.fresh(faulty=True, careful=slot.experiment.job.careful) as worker:
+            with slot.fresh(faulty=True, careful=slot.experiment.job.careful, forked=True) as worker:
                 trial = _attempt_in(worker, unloaded, build, positions.tolist(), allowed)
         elif build.swap:
             swapping[number] = build, positions.tolist(), allowed
@@ -252,7 +252,9 @@ def attempt_fresh(
     slot: Slot, batch: Batch, build: Build, positions: Sequence[int], allowed: int, **changes: Any
 ) -> Trial:
     """The definition that all else is held to: a new Python process, and whole files, for each input."""
-    whole = build._replace(changes=tuple(Change(change.file, change.edits) for change in build.changes))
+    whole = build._replace(
+        changes=tuple(change._replace(functions=None, module=None) for change in build.changes)
+    )
     failures: list[Failure] = []
     imports, began = True, time.monotonic()
     for position in positions:

@@ -167,3 +167,8 @@ def first_of(names: Sequence[str], most: int | None) -> list[str]:
 def some_of(names: Sequence[str], most: int | None) -> str:
     """A long list in a sentence: "a, b and 7 more"."""
     return listed(first_of(names, most))
+
+
+def line_id(file: int, line: int) -> str:
+    """The target of a link to a marked line of the source. `file` is a place in the listing's files."""
+    return f"line-{file}-{line}"

@@ -8,7 +8,7 @@ from pygments.lexers.python import PythonLexer
 from pygments.token import Comment, Keyword, Name, Number, String, is_token_subtype
 
 from pfail.render.page import fragment
-from pfail.render.passages import Html, Link, Passage
+from pfail.render.passages import Html, Link, Passage, line_id
 
 _TOKENS = (
     (Comment, "c"),
@@ -70,11 +70,6 @@ def listing(files: Sequence[AnnotatedFile], key: Mapping[str, str], headings: Se
         blank=Margin(cells=[("", "")] * columns),
         line_id=line_id,
     )
-
-
-def line_id(file: int, line: int) -> str:
-    """The target of a link to a line with a mark or with something below. `file` is a place in `files`."""
-    return f"line-{file}-{line}"
 
 
 def code_lines(text: str, *, coloured: bool) -> list[Markup]:

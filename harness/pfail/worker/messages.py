@@ -165,12 +165,14 @@ class Change(NamedTuple):
     """A build's edits to one file.
 
     `functions` is their code, marshalled, if they touch nothing else. Otherwise `module` may be the file's.
+    The rest of the file keeps the oracle's line numbers, unless the change `moves_lines`.
     """
 
     file: str
     edits: tuple[TextEdit, ...]
     functions: bytes | None = None
     module: bytes | None = None
+    moves_lines: bool = False
 
 
 class Scout(NamedTuple):

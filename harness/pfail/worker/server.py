@@ -258,23 +258,34 @@ def _pinned(instant: float | None) -> Callable[[int], None] | None:
 
 
 def serve() -> None:
-    """Work for the engine until it hangs up or dies. Nothing that this process started is left behind.
+    """Work for the engine until it hangs up or dies. Nothing that this process started is left behind."""
+    engine = Channel(detach())
+    with suppress(Closed):
+        job = engine.receive()
+        with closing(copy_for(job)) as copy:
+            work(job, engine, copy)
+    os._exit(0)
 
-    The engine's socket comes as standard input. From here on the standard streams lead nowhere.
-    """
-    engine = Channel(socket.socket(fileno=os.dup(0)))
+
+def detach() -> socket.socket:
+    """Take the engine's socket from standard input. From here on the standard streams lead nowhere."""
+    engine = socket.socket(fileno=os.dup(0))
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 2):
         os.dup2(nowhere, descriptor)
     os.close(nowhere)
     with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
         fcntl.ioctl(terminal, termios.TIOCNOTTY)  # Nor may a subject reach the user's terminal.
-    with suppress(Closed):
-        job = engine.receive()
-        with closing(PrivateCopy(job.project, own_files(job), job.snapshot)) as copy:
-            worker = Worker(job, engine, copy)
-            try:
-                engine.serve(worker, copy.outside)
-            finally:
-                worker.close_hosts()
-    os._exit(0)
+    return engine
+
+
+def copy_for(job: Job) -> PrivateCopy:
+    return PrivateCopy(job.project, own_files(job), job.snapshot)
+
+
+def work(job: Job, engine: Channel, copy: PrivateCopy) -> None:
+    worker = Worker(job, engine, copy)
+    try:
+        engine.serve(worker, copy.outside)
+    finally:
+        worker.close_hosts()

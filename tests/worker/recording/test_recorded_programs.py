@@ -143,7 +143,9 @@ def test_threads_forks_and_spawns_are_recorded_up_to_an_abrupt_end(recorded):
             thread.start(), thread.join()
             work(4), os._exit(9)
         """,
+        compare=False,  # The resource tracker of multiprocessing writes to stderr when it likes.
     )
+    assert recorded.result.exit_status == 9
     assert arguments(calls) == [[0], [1], [2], [3], [4]]
 
 

@@ -165,7 +165,7 @@ class _Attempt:
 def _audit(slot: Slot, witnesses: list[Witness], side: int, comparison: Comparison) -> None:
     """Hold one side's outcomes to a fresh process, so that no noise of its own passes for a change."""
     inputs = Inputs(*([each.inputs[part][0] for each in witnesses] for part in range(3)))  # type: ignore[arg-type]
-    fresh: list[Observation] = units.observe_fresh(slot, inputs).cells
+    fresh: list[Observation] = units.observe_fresh(slot, inputs, forked=True).cells
     for witness, cell in zip(witnesses, fresh, strict=True):
         if not comparison.is_same(recorded := witness.cells[side], cell):
             audits.audit_oracle(slot, witness.label, witness.inputs, recorded)

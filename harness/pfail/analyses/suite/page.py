@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pfail.analyses.suite.records import SuiteResult, TriedFault, by_file
 from pfail.analyses.suite.text import WORDS, cautions, headline, how_caught, tally
 from pfail.render.numbers import count, plural
-from pfail.render.passages import Aside, Diff, Folded, Link, Page, Passage, Points, Section, Table
-from pfail.render.source import AnnotatedFile, Margin, line_id, listing
+from pfail.render.passages import Aside, Diff, Folded, Link, Page, Passage, Points, Section, Table, line_id
+from pfail.render.source import AnnotatedFile, Margin, listing
 from pfail.study.model import Sources
 
 _SHADES = {"missed": "bad", "unreached": "mixed", "caught": "good"}

@@ -40,8 +40,8 @@ from pfail.render.passages import (
     Points,
     Section,
     Table,
+    line_id,
 )
-from pfail.render.source import line_id
 from pfail.store.records import ProfileResult, Run
 
 _MODEL = (

@@ -6,8 +6,18 @@ from pfail.analyses.validation.fault_rows import FaultRow
 from pfail.analyses.validation.leading_faults import inputs_used, ranked, rate_table, short_name
 from pfail.analyses.validation.suite_gaps import SuiteSummary
 from pfail.render.numbers import count, number, percent, plural
-from pfail.render.passages import Aside, Diff, Example, Folded, Headline, Link, Passage, Section, Table
-from pfail.render.source import line_id
+from pfail.render.passages import (
+    Aside,
+    Diff,
+    Example,
+    Folded,
+    Headline,
+    Link,
+    Passage,
+    Section,
+    Table,
+    line_id,
+)
 from pfail.store.records import Run
 
 _ROWS_IN_A_TERMINAL = 10

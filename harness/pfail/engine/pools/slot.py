@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from pfail.engine.experiment import Experiment
-from pfail.engine.pools.worker_process import WorkerLost, WorkerProcess
+from pfail.engine.pools.worker_process import Nursery, WorkerLost, WorkerProcess
 from pfail.worker.messages import Batch, Build, Job
 
 _IMPORT = re.compile(r"\b(import|__import__|import_module)\b")
@@ -31,6 +31,7 @@ class Slot:
         self._learnt: set[str] = set()
         self._held: object = None
         self._fresh_job = experiment.job
+        self._nursery = Nursery(experiment.job)
         self.worker = self._start(experiment.job)
 
     def drawing(self, profile: str) -> WorkerProcess:
@@ -46,14 +47,18 @@ class Slot:
         return self.worker
 
     @contextmanager
-    def fresh(self, *, faulty: bool = False, careful: bool = True, **changes: Any) -> Iterator[WorkerProcess]:
+    def fresh(
+        self, *, faulty: bool = False, careful: bool = True, forked: bool = False, **changes: Any
+    ) -> Iterator[WorkerProcess]:
         """A new Python process, which takes no shortcut if it is `careful`.
 
+        Those that are `forked` start sooner. They share their addresses with each other, though not with the
+        lasting worker, so they are no test of whether an outcome repeats.
         For a `faulty` build it is given the unchanged files' code. `changes` are to the fields of the job.
         """
         if faulty and not self._fresh_job.stepped:
             self._fresh_job = self._fresh_job._replace(stepped=self.worker.call("stepped"))
-        worker = self._start(self._fresh_job._replace(careful=careful, **changes))
+        worker = self._start(self._fresh_job._replace(careful=careful, **changes), forked=forked)
         try:
             yield worker
         finally:
@@ -81,10 +86,11 @@ class Slot:
     def close(self) -> None:
         self.hang_up()
         self.worker.close()
+        self._nursery.close()
 
-    def _start(self, job: Job) -> WorkerProcess:
+    def _start(self, job: Job, *, forked: bool = False) -> WorkerProcess:
         with self._lock:
             if self._ended:
                 raise WorkerLost("The run has ended.")
-            self._living.append(WorkerProcess(job))
+            self._living.append(WorkerProcess(job, self._nursery if forked else None))
             return self._living[-1]

@@ -1,9 +1,11 @@
 """Start worker processes, and call them."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from typing import Any
 
 from pfail.errors import PfailError
@@ -28,23 +30,78 @@ class WorkerLost(PfailError):
     """A worker process ended while it had work."""
 
 
-class WorkerProcess:
-    """A worker ends, with all that it started, when its socket closes: so also when the engine is killed."""
+class _Python:
+    """A new Python at one of the worker's entry points, with a socket as its standard input."""
 
-    def __init__(self, job: Job) -> None:
-        ours, theirs = socket.socketpair()
+    def __init__(self, job: Job, entry: str, theirs: socket.socket) -> None:
         environment = {**_DEFAULTS, **os.environ, **_FIXED, "PYTHONHASHSEED": str(job.hash_seed)}
         for name in _REMOVED:
             environment.pop(name, None)
+        self._process = start_python(
+            job.python[0] if job.python else sys.executable,
+            entry,
+            stdin=theirs.fileno(),
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            environment=environment,
+            process_group=0,  # Ctrl-C is for the engine alone.
+        )
+
+    def end(self) -> tuple[int, str]:
+        """Wait for it to end, and soon make it. Return its exit status and what it printed."""
+        if self._process.returncode is not None:
+            return self._process.returncode, ""
+        try:
+            trace = self._process.communicate(timeout=_GRACE_SECONDS)[1]
+        except subprocess.TimeoutExpired:
+            os.killpg(self._process.pid, signal.SIGKILL)
+            trace = self._process.communicate()[1]
+        return self._process.wait(), trace.decode(errors="replace")
+
+
+class Nursery:
+    """Forks workers, one at a time, from a Python that never loads the subject. `job` is for its project."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._socket: socket.socket | None = None
+        self._status: int | None = None
+
+    def fork(self, theirs: socket.socket) -> "Nursery":
+        self._status = None
+        with suppress(Closed, OSError):  # The worker's first call then finds it lost.
+            if self._socket is None:
+                self._socket, its = socket.socketpair()
+                with its:
+                    self._python = _Python(self._job, "pfail.worker.nursery:breed", its)
+                Channel(self._socket).send(self._job)
+            socket.send_fds(self._socket, [b"w"], [theirs.fileno()])
+        return self
+
+    def end(self) -> tuple[int, str]:
+        """Wait for the latest worker to end, as for a Python of its own."""
+        if self._status is None and self._socket:
+            self._socket.settimeout(_GRACE_SECONDS)
+            with suppress(Closed):
+                self._status = Channel(self._socket).receive()
+        return self.close() if self._status is None else (self._status, "")
+
+    def close(self) -> tuple[int, str]:
+        if self._socket is None:
+            return 0, ""
+        self._socket.close()
+        self._socket = None
+        return self._python.end()
+
+
+class WorkerProcess:
+    """A worker ends, with all that it started, when its socket closes: so also when the engine is killed."""
+
+    def __init__(self, job: Job, nursery: Nursery | None = None) -> None:
+        ours, theirs = socket.socketpair()
         with theirs:
-            self._process = start_python(
-                job.python[0] if job.python else sys.executable,
-                "pfail.worker.server:serve",
-                stdin=theirs.fileno(),
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.PIPE,
-                environment=environment,
-                process_group=0,  # Ctrl-C is for the engine alone.
+            self._process = (
+                nursery.fork(theirs) if nursery else _Python(job, "pfail.worker.server:serve", theirs)
             )
         self._channel = Channel(ours)
         self._job: Job | None = job
@@ -57,15 +114,10 @@ class WorkerProcess:
             self._channel.send((method, *arguments))
             return self._channel.reply()
         except Closed:
-            assert self._process.stderr
-            self._process.wait()
-            trace = (
-                "" if self._process.stderr.closed else self._process.stderr.read().decode(errors="replace")
-            )
+            status, trace = self._process.end()
             raise WorkerLost(
-                f"A worker ended with status {self._process.returncode}, and no fault was judged by it. Run "
-                "the "
-                f"same command again to resume, with fewer --jobs if memory is short.\n{trace}".strip()
+                f"A worker ended with status {status}, and no fault was judged by it. Run the same command "
+                f"again to resume, with fewer --jobs if memory is short.\n{trace}".strip()
             ) from None
 
     def hang_up(self) -> None:
@@ -74,9 +126,5 @@ class WorkerProcess:
 
     def close(self) -> None:
         self.hang_up()
-        try:
-            self._process.communicate(timeout=_GRACE_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.communicate()
+        self._process.end()
         self._channel.close()

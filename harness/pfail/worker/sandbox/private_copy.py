@@ -90,6 +90,7 @@ class PrivateCopy:
         self.layer = Layer("", {TEMPORARY: _FOLDER, INPUTS: _FOLDER})
         self._layers = 0
         self._laid = mmap.mmap(-1, 64)  # The name of the layer that the files now show.
+        self._was_written = mmap.mmap(-1, 1)
         self.changes.clear()
 
     def close(self) -> None:
@@ -113,6 +114,11 @@ class PrivateCopy:
     def is_touched(self) -> bool:
         """False only if `restore` has nothing to do. It costs one system call."""
         return self.changes.any() or bool(self.layer.held)
+
+    def is_as_made(self) -> bool:
+        """Whether no process has ever written here."""
+        self.restore()
+        return not self._was_written[0]
 
     def write(self, path: str, content: bytes) -> None:
         """Edit a file of the project, until `restore`."""
@@ -157,6 +163,7 @@ class PrivateCopy:
         if not paths:
             return self.layer
         self._layers += 1
+        self._was_written[0] = True
         layer = Layer(f"{os.getpid()}-{self._layers}", dict(self.layer.kept), (*self.layer.held, *held))
         remove(folder := f"{self.folder}/{layer.name}")
         os.mkdir(folder)
@@ -253,6 +260,7 @@ class PrivateCopy:
         return _same_file(place, wanted)
 
     def _put_back(self, path: str) -> None:
+        self._was_written[0] = True
         place, wanted = self.prefix + path, self._wanted(path)
         if wanted != _FOLDER or _kind(place) != stat.S_IFDIR:
             remove(place)

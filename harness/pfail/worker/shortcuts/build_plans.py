@@ -17,6 +17,8 @@ def plan_build(changes: tuple[Change, ...], code: Mapping[str, SourceCode], room
 
     Such a build is imported for each chunk of inputs, so its files of up to `room` characters come compiled.
     """
+    if any(change.moves_lines for change in changes):
+        return Build(changes)
     with suppress(RecursionError):  # A tree too deep to compare.
         if build := _plan(changes, code):
             return build

@@ -29,7 +29,9 @@ class Memory:
     """Spans of memory, each an address and a length, in objects that the caller keeps alive."""
 
     def __init__(self, spans: Iterable[tuple[int, int]]) -> None:
-        self._views: list[Any] = [memoryview((ctypes.c_char * size).from_address(address)).cast("B") for address, size in spans]
+        self._views: list[Any] = [
+            memoryview((ctypes.c_char * size).from_address(address)).cast("B") for address, size in spans
+        ]
         self.stamp()
 
     def stamp(self) -> None:
