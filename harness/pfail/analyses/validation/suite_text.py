@@ -61,7 +61,7 @@ def describe_suite(
         bound = f": each rate is below {number(max(limits))} (95% interval)" * all(
             each > 0 for each in limits
         )
-        yield f"{'The other ' * bool(failing)}{len(silent):,} never failed{bound}."
+        yield f"{len(silent):,} that it lets through never failed{bound}."
     if narrow:
         for row in failing[:_SPELT_OUT]:
             yield f"{row.fault.id}, {row.suite}: {row.fault.summary}"

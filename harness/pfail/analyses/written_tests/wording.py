@@ -11,7 +11,7 @@ from pfail.analyses.written_tests.source_file import TestText
 from pfail.render.numbers import percent
 from pfail.store.records import FaultRecord, Run
 
-_DEFINITION = re.compile(r"(?:async +)?(?:def|class) +(\w+)")
+_DEFINITION = re.compile(r" *(?:async +)?(?:def|class) +(\w+)|(\w+) *(?::.*)?= ")
 
 
 def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> Iterator[TestText]:
@@ -38,14 +38,14 @@ def _line(run: Run, row: FaultRow) -> str:
 
 
 def _home(run: Run, fault: FaultRecord) -> str:
-    """The function or class that holds a fault, or else its module."""
+    """The function, class or global variable that holds a fault, or else its module."""
     name = fault.file.removesuffix(".py").removesuffix("/__init__").rpartition("/")[2]
     indent = None
     for line in reversed(run.sources[fault.file].split("\n")[: fault.line]):
         depth = len(line) - len(code := line.lstrip())
         if code and not code.startswith(("#", ")")) and (indent is None or depth < indent):
             indent = depth
-            if (found := _DEFINITION.match(code)) and not found[1].startswith("__"):
-                name = found[1]
+            if (found := _DEFINITION.match(line)) and not (own := found[1] or found[2]).startswith("__"):
+                name = own
                 break
     return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_") or "subject"
