@@ -1,9 +1,9 @@
-"""How many of the faults that never failed in a plain run get a rate from `--rare`.
+"""How many of the faults that never failed in the survey get a rate from `--rare`.
 
-    python benchmarks/rare_survey.py INPUTS EXPLORE RUN...
+    python benchmarks/rare_survey.py FAULTS INPUTS EXPLORE STUDY...
 
-Each RUN is the folder of a plain run, such as `make survey` leaves in build/runs/survey. Its first profile is
-run again with `--rare`, on those faults alone. Prints a Markdown table.
+At most FAULTS of each study's faults, drawn at random, are run on the survey's 1,000 inputs of the first
+profile. Those that never fail are then run with `--rare`. Prints a Markdown table.
 """
 
 import sys
@@ -11,50 +11,53 @@ import tempfile
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from random import Random
 
 import numpy as np
 
 import pfail
 from pfail.analyses.measures.rates import measure
-from pfail.analyses.measures.weighted import weighted_faults
+from pfail.analyses.measures.weighted import FEW_FAILURES, weighted_faults
 from pfail.engine.study_run import Options, StudyRun
+from pfail.faults.collecting import collect_faults
 from pfail.store.reading import open_run
+from pfail.study.sources import locate_sources
+
+SURVEY_INPUTS = 1000
 
 
-def run_again(plain, profile, silent, inputs, explore, folder):
-    study, origins = pfail.load_study(plain.command[2]), [fault.origin for fault in plain.faults]
-    releases = study.faults.releases if "release" in origins else ()
-    study = replace(study, faults=replace(study.faults, mutate=origins.count("mutation"), releases=releases))
-    options = Options((profile,), inputs, plain.seed, folder, 1, "probes", False, None, None, explore)
-    run = StudyRun(study, options, lambda done, total: None)
-    run._faults = replace(run._faults, faults=tuple(each for each in run._faults.faults if each.id in silent))
-    with closing(run.run()):
-        return open_run(folder, weighted=True)
+def run_some(study, profile, faults, inputs, explore):
+    with tempfile.TemporaryDirectory() as folder:
+        out, stop_after = Path(folder, "run"), None if explore else 1
+        options = Options((profile,), inputs, 0, out, 1, "probes", False, stop_after, None, explore)
+        run = StudyRun(study, options, lambda done, total: None)
+        run._faults = faults
+        with closing(run.run()):
+            return open_run(out, weighted=True)
 
 
-def main(inputs: str, explore: str, *folders: str) -> None:
-    print(
-        "| Program | Profile | Never failed | Now have a rate | Steered alone | Precise | Lowest | New "
-        "blocks |"
-    )
+def main(most: str, inputs: str, explore: str, *names: str) -> None:
+    print("| Program | Profile | Faults | Never failed | Now have a rate | Steered alone | Precise | Rates |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
-    for plain in map(open_run, folders):
-        profile = next(iter(plain.profiles))
-        before = measure(plain, profile)
-        silent = {plain.faults[at].id for at in np.flatnonzero(before.counted & (before.failures == 0))}
-        with tempfile.TemporaryDirectory() as folder:
-            run = run_again(plain, profile, silent, int(inputs), int(explore), Path(folder, "run"))
-        after, behind = measure(run, profile), weighted_faults(run.profiles[profile].weights)
-        rated = np.flatnonzero(after.rates.value > 0)
+    for study in map(pfail.load_study, names):
+        profile, every = next(iter(study.profiles)), collect_faults(study, locate_sources(study), seed=0)
+        sample = tuple(Random(0).sample(every.faults, min(int(most), len(every.faults))))
+        before = measure(
+            run_some(study, profile, replace(every, faults=sample), SURVEY_INPUTS, None), profile
+        )
+        silent = tuple(sample[at] for at in np.flatnonzero(before.counted & (before.failures == 0)))
+        run = run_some(study, profile, replace(every, faults=silent), int(inputs), int(explore))
+        rates, behind = measure(run, profile).rates.value, weighted_faults(run.profiles[profile].weights)
+        rated = np.flatnonzero(rates > 0)
         cells = [
-            plain.name,
+            study.name,
             profile,
-            f"{len(run.faults)} of {before.counted.sum()}",
+            f"{len(sample)} of {len(every.faults)}",
+            len(silent),
             len(rated),
             sum(not behind[at].plain_failures for at in rated),
-            sum(behind[at].effective_failures >= 5 for at in rated),
-            f"{after.rates.value[rated].min():.0e}" if len(rated) else "–",
-            (after.fitted & ~before.fitted).sum(),
+            sum(behind[at].effective_failures >= FEW_FAILURES for at in rated),
+            f"{rates[rated].min():.0e} to {rates[rated].max():.0e}" if len(rated) else "–",
         ]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 

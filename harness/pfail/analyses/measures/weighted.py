@@ -9,6 +9,10 @@ from pfail.stats.intervals import Estimates, failure_rates
 from pfail.stats.weighted import WeightedRates, weighted_rates
 from pfail.store.records import WeightedSums, Weights
 
+FEW_FAILURES = 5
+"""Fewer effective failures show that no proposal aims at a fault. Those that came by luck may have weights
+thousands of times below that of its likeliest way to fail, and so say nothing of how high its rate may be."""
+
 
 @dataclass(frozen=True)
 class WeightedFault:
@@ -28,12 +32,11 @@ class WeightedFault:
 
 
 def weighted_failure_rates(weights: Weights) -> Estimates:
-    """For a fault that never failed, only the plain inputs give an upper bound."""
-    rates, plain = weighted_shares(weights, weights.failures).rates, _plain_rates(weights)
-    failed = rates.value > 0
-    return Estimates(
-        rates.value, np.where(failed, rates.low, plain.low), np.where(failed, rates.high, plain.high)
-    )
+    """For a fault with few effective failures or none, only the plain inputs give an upper bound."""
+    found, plain = weighted_shares(weights, weights.failures), _plain_rates(weights)
+    rates = found.rates
+    high = np.where(found.effective_hits >= FEW_FAILURES, rates.high, np.fmax(rates.high, plain.high))
+    return Estimates(rates.value, np.where(rates.value > 0, rates.low, plain.low), high)
 
 
 def weighted_faults(weights: Weights) -> list[WeightedFault]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from pfail.analyses.measures.weighted import FEW_FAILURES
 from pfail.analyses.validation.fault_rows import FaultRow
 from pfail.render.numbers import interval, number, plural
 from pfail.render.passages import Aside, Link, Passage, Table
 from pfail.store.records import Run
 
 _MOST_SHOWN = 8
-_FEW_FAILURES = 5
 
 
 def describe_rarest_faults(run: Run, rows: Sequence[FaultRow]) -> Iterator[Passage]:
@@ -41,10 +41,14 @@ def describe_rarest_faults(run: Run, rows: Sequence[FaultRow]) -> Iterator[Passa
     yield Table(
         ["Fault", *["Profile"] * several, "Rate", "95% interval", "Effective"], lines, left=1 + several
     )
-    thin = sum((weighted.effective_failures or 0) < _FEW_FAILURES for *_, weighted in cells)
+    thin = sum((weighted.effective_failures or 0) < FEW_FAILURES for *_, weighted in cells)
     yield Aside(
         '"Effective" is the number of equally weighted failures that would be as precise. '
-        + f"It is under {_FEW_FAILURES} for {plural(thin, 'rate')}: take those as rough. " * bool(thin)
+        + bool(thin)
+        * (
+            f"It is under {FEW_FAILURES} for {plural(thin, 'rate')}. Such a rate may be far too low, so its "
+            "interval ends at the plain inputs' upper bound; a greater --explore may settle it. "
+        )
         + "An interval cannot allow for a way of failing that no input took; plain_high in faults.csv is "
         "the upper bound that does."
     )
