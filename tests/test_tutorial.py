@@ -23,12 +23,6 @@ def test_the_tutorials_commands_print_what_it_shows(tmp_path):
     sessions = "".join(re.findall(r"```console\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL))
     steps = [step.split("\n", 1) for step in re.split(r"^\$ ", sessions, flags=re.MULTILINE)[1:]]
     assert sum(command.startswith("pfail ") for command, _ in steps) == 5
-        "init",
-        "record",
-        "init",
-        "run",
-        "write-tests",
-    ]
     for command, shown in steps:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         ended = subprocess.run(command, shell=True, cwd=project, env=environment, **pipes)
