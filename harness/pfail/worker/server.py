@@ -23,6 +23,7 @@ from pfail.worker.hosts.faulty import FaultyHost
 from pfail.worker.hosts.host import lost_outcome
 from pfail.worker.hosts.host_process import HostProcess, start_host
 from pfail.worker.hosts.oracle import Counter, OracleHost
+from pfail.worker.hosts.parking import Parking
 from pfail.worker.hosts.scout import ScoutHost
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import (
@@ -73,6 +74,7 @@ class Worker:
         self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))
         self._own_path = list(sys.path)
         self._hosts: dict[str, HostProcess] = {}
+        self._parking = Parking()
         self._samplings: dict[str, Sampling] = {}
         self._preloaded: set[str] = set()
         self._scouts: Sequence[Scout] = ()
@@ -88,6 +90,7 @@ class Worker:
     def close_hosts(self) -> None:
         if self._tester:
             self._tester.abandon()
+        self._parking.close()
         while self._hosts:
             self._hosts.popitem()[1].close()
 
@@ -168,17 +171,23 @@ class Worker:
 
     def _imported(self, build: Build, positions: Sequence[int], allowed: int) -> Trial:
         seconds = self._job.seconds + 10 * self._batch.import_seconds
-        host = start_host(self._setting, self._faulty_host(build), seconds)
+        edits = tuple((change.file, change.edits) for change in build.changes)
+        parked, is_kept = self._parking.take(edits), False
+        host = parked or start_host(self._setting, self._faulty_host(build), seconds)
         try:
+            if parked:
+                host.call("hold", self._batch)
             if host.failure:
                 kind, words = lost_outcome(host.failure, self._job.seconds)
             elif crash := host.call("import_failure"):
                 kind, words = Kind.CRASH, crash
             else:
                 trial: Trial = host.call("attempt", [(build._replace(swap=False), positions, allowed)])[0]
+                is_kept = self._parking.offer(edits, host)
                 return trial
         finally:
-            host.close()
+            if not is_kept:
+                host.close()
         failing = positions if allowed < 0 else positions[:allowed]
         return Trial(
             [Failure(position, kind, f"during import, {words}") for position in failing], imports=False

@@ -1,6 +1,8 @@
 """The host that tries faulty builds against the oracle's answers."""
 
 import gc
+import resource
+import sys
 from collections.abc import Mapping, Sequence
 from itertools import compress
 from time import monotonic as _now
@@ -138,6 +140,12 @@ class FaultyHost:
 
     def import_failure(self) -> str | None:
         return self._import_failure
+
+    def idle_bytes(self) -> int | None:
+        """The most memory that this host has held. None if it must not wait while other builds run."""
+        if self.host.job.careful or not self.host.surroundings.is_self_contained:
+            return None
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
     def hold(self, batch: Batch) -> None:
         self._batch = batch

@@ -66,6 +66,7 @@ class Surroundings:
         self._offsets: dict[int, int] = {}
         self._writers: list[Any] = []
         self._has_edited = False
+        self._may_go_outside = bool(setting.rights.granted or setting.rights.touched)
         self.is_eventful = False
         """The present input started a program or read source, so its runner must not take another."""
         copy.restore()
@@ -85,6 +86,11 @@ class Surroundings:
     def edited(self) -> list[str]:
         """The paths at which the build's edits are made on disk, when something is to read them there."""
         return [self._paths[name] for name in self._editable.intersection(self._hook.build.edits)]
+
+    @property
+    def is_self_contained(self) -> bool:
+        """The import holds no file, which may be locked, and can have left nothing outside the copy."""
+        return not (self._offsets or self._may_go_outside)
 
     def unforkable(self) -> str | None:
         """What the import has left that runners could not share."""

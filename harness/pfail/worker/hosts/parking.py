@@ -1,0 +1,42 @@
+"""Hosts of builds that allow no swap, kept between attempts so that each need not be imported again.
+
+The first stage of `--rare` tries the same build hundreds of times, on an input or two.
+"""
+
+from collections.abc import Hashable
+
+from pfail.worker.hosts.host_process import HostProcess
+
+_MOST_BYTES = 512 << 20
+_MOST_HOSTS = 24
+
+
+class Parking:
+    """A build is kept from its second attempt on, since most runs try most builds only once in a worker."""
+
+    def __init__(self) -> None:
+        self._parked: dict[Hashable, tuple[HostProcess, int]] = {}
+        self._seen: set[int] = set()
+
+    def take(self, build: Hashable) -> HostProcess | None:
+        return self._parked.pop(build)[0] if build in self._parked else None
+
+    def offer(self, build: Hashable, host: HostProcess) -> bool:
+        """Say whether the host was kept. Those that have waited longest make room."""
+        if hash(build) not in self._seen:
+            self._seen.add(hash(build))
+            return False
+        size: int | None = host.call("idle_bytes")
+        if size is None or size > _MOST_BYTES:
+            return False
+        while len(self._parked) >= _MOST_HOSTS or size + self._bytes() > _MOST_BYTES:
+            self._parked.pop(next(iter(self._parked)))[0].close()
+        self._parked[build] = host, size
+        return True
+
+    def close(self) -> None:
+        while self._parked:
+            self._parked.popitem()[1][0].close()
+
+    def _bytes(self) -> int:
+        return sum(size for _, size in self._parked.values())
