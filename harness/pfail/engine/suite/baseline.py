@@ -20,8 +20,6 @@ from pfail.worker.testing.messages import (
 
 FLAKY = "It is flaky: on the oracle it passes only some of the time."
 _MOST_SESSIONS, _LEAST_SESSIONS, _SESSIONS_SECONDS = 10, 3, 15
-_TELLING_REPEATS = 12
-"""A test that passes and fails by chance would hardly fail this often without passing in between."""
 
 
 class Baseline:
@@ -44,14 +42,25 @@ class Baseline:
         self.set_aside: dict[str, str] = {}
         self.unseen = self.delicate = self._vetted = 0
         self.shared: frozenset[str] = frozenset()
-        invocation, survey, self.exposures = self._survey(invocation, suspects)
-        self.numbers = {test.id: number for number, test in enumerate(survey.tests)}
-        rights = invocation.rights._replace(touched=survey.touched)
-        self.schedule = Schedule(invocation._replace(rights=rights), survey)
-        failed = {test.id: test.words for test in survey.tests if test.outcome == "failed"}
-        self.is_walkable = not plainly
-        refused = self._check(set(failed), may_widen, plainly)
-        steady = self.examine({*failed, *refused}, failed)
+        for watches in (False,) if plainly else (True, False):
+            # Grafts need a watch on the modules' names, which a few programs notice.
+            try:
+                invocation, survey, self.exposures = self._survey(invocation, suspects, watches)
+            except InputError:
+                if watches:
+                    continue
+                raise
+            if survey.is_noticed:
+                continue
+            self.numbers = {test.id: number for number, test in enumerate(survey.tests)}
+            rights = invocation.rights._replace(touched=survey.touched)
+            self.schedule = Schedule(
+                invocation._replace(rights=rights), survey, self.tests_of(self.set_aside)
+            )
+            failed = {test.id: test.words for test in survey.tests if test.outcome == "failed"}
+            steady = self.examine({*failed, *self._check(set(failed), may_widen, plainly)}, failed)
+            if not (watches and steady.intersection(failed)):
+                break
         if steady:
             self._excuse(steady, plainly)
         if not any(test.outcome == "passed" and test.id not in self.set_aside for test in self.survey.tests):
@@ -102,17 +111,14 @@ class Baseline:
         ) or {}
         flaky = sum(1 << number for number, passes in runs.items() if passes != sorted(passes, reverse=True))
         self.put_aside(dict.fromkeys(self.ids_of(flaky), FLAKY))
-        clear = sum(
-            1 << number for number, passes in runs.items() if all(passes) or len(passes) >= _TELLING_REPEATS
-        )
-        self.examine(self.ids_of(tests & ~clear), {})
+        self.examine(self.ids_of(tests & ~sum(1 << number for number in runs)), {})
 
     def _survey(
-        self, invocation: Invocation, suspects: Sequence[Suspect]
+        self, invocation: Invocation, suspects: Sequence[Suspect], watches: bool
     ) -> tuple[Invocation, Survey, list[Exposure]]:
         while True:
             try:
-                found = ask(self._pool, "survey", invocation, suspects).result()
+                found = ask(self._pool, "survey", invocation, suspects, watches).result()
             except RoomNeeded as room:
                 above = (*invocation.rights.above, room.args[0])
                 invocation = invocation._replace(rights=invocation.rights._replace(above=above))

@@ -55,8 +55,22 @@ class Trials:
     def run(self) -> None:
         began = time.monotonic()
         self._baseline.put_aside(dict.fromkeys(self._journal.flaky, FLAKY))
+        if self._baseline.is_walkable:
+            self._graft()
         self._decide_all()
         self._audit((time.monotonic() - began) * self._pool.size)
+
+    def _graft(self) -> None:
+        by_file: dict[str, list[str]] = defaultdict(list)
+        for fault, exposure in self._exposures.items():
+            if exposure.may_be_graft and fault not in self._journal.catches:
+                by_file[exposure.build.changes[0].file].append(fault)
+        units = [unit for faults in by_file.values() for unit in _units(faults, lambda fault: _FORK_SECONDS)]
+        calls = [(unit, "graft", [self._exposures[fault] for fault in unit]) for unit in units]
+        for unit, grafted in self._answers(calls, self._schedule(plainly=False)):
+            self._exposures.update(
+                (fault, one) for fault, one in zip(unit, grafted or (), strict=False) if one
+            )
 
     def _decide_all(self) -> None:
         baseline, journal = self._baseline, self._journal

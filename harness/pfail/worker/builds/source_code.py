@@ -98,7 +98,7 @@ class SourceCode:
             wrapper.body, wrapper.bases, wrapper.keywords, wrapper.decorator_list = [statement], [], [], []
             statement = wrapper
         try:
-            compiled = index_code(self.compile(ast.Module([*self._future, statement], [])))
+            compiled = index_code(self.compile(ast.Module([*self.future, statement], [])))
         except SyntaxError:
             return None
         name = ".".join([*(outer.name for outer in function.classes), node.name])
@@ -134,7 +134,7 @@ class SourceCode:
         return index_code(self.oracle)
 
     @cached_property
-    def _future(self) -> list[ast.stmt]:
+    def future(self) -> list[ast.stmt]:
         lazy_annotations = self.oracle.co_flags & __future__.annotations.compiler_flag
         return self.parse("from __future__ import annotations").body if lazy_annotations else []
 

@@ -30,7 +30,6 @@ class Enclosure:
         build: BuildCode,
         *,
         is_oracle: bool = False,
-        importing: Callable[[Callable[[], None]], None] = lambda execute: execute(),
     ) -> None:
         self._copy = copy = setting.copy
         files = setting.job.files
@@ -40,7 +39,7 @@ class Enclosure:
             if os.path.realpath(place).startswith(copy.prefix)
         }
         """The source files that can be edited on disk."""
-        self.hook = Hook(files, setting.layout, build, importing, copy.prefix)
+        self.hook = Hook(files, setting.layout, build, prefix=copy.prefix)
         self.programs = 0
         """How many have been started."""
         self.on_program: Callable[[], None] = self.lay_edits

@@ -10,6 +10,7 @@ from pfail.worker.answers.parts import own_dict
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.shortcuts.reachable import Reachable
 from pfail.worker.shortcuts.references import References
+from pfail.worker.testing.grafts.name_watch import WatchedAttribute
 
 _APPARATUS = frozenset(
     {"_pytest", "pytest", "pluggy", "hypothesis", "logging", "pydantic_core", "_regex", "pathlib", "_hashlib"}
@@ -40,6 +41,8 @@ class _Shared(Reachable):
     def _instance(self, value: Any, kind: type) -> list[Any]:
         if str(kind.__module__).partition(".")[0] in _APPARATUS:
             return []
+        if kind is WatchedAttribute:
+            return [value.value]
         if kind.__name__ == "_lru_cache_wrapper":  # A hit changes nothing.
             self.readable.append((value, lambda cache: cache.cache_info()[1:]))
             return [own_dict(value)]

@@ -13,6 +13,9 @@ Outcome = Literal["passed", "failed", "skipped"]
 """A test that is expected to fail, and does, counts as skipped."""
 How = Literal["failure", "skip", "collection", "crash", "hang"]
 Tests = int
+Holding = tuple[str, str]
+"""A source file, and one of its values: `NAME`, `CLASS.NAME`, or `@LINE` for a function's defaults and
+closure."""
 
 
 class Invocation(NamedTuple):
@@ -40,13 +43,25 @@ class Suspect(NamedTuple):
     place: Place
 
 
+class Graft(NamedTuple):
+    """The values of a module that a fault changes, and the oracle's, pickled.
+
+    `imported` are names of others'.
+    """
+
+    file: str
+    imported: tuple[str, ...]
+    values: bytes
+    oracle_values: bytes
+
+
 class Exposure(NamedTuple):
     """Where the oracle's run meets a fault.
 
     The tests of `reaching` run a changed statement. In those of `infected` the faulty build may part from the
     oracle. Those of `miscollected` may have been collected differently. `at_startup` says that the fault runs
     before any test, and `acts_at_startup` that it may then change what all tests meet. With `is_read_early`
-    its file is read from disk then.
+    its file is read from disk then. It `may_be_graft` if it then acts only in the import of its own file.
     """
 
     build: Build
@@ -56,6 +71,8 @@ class Exposure(NamedTuple):
     at_startup: bool = False
     acts_at_startup: bool = False
     is_read_early: bool = False
+    may_be_graft: bool = False
+    graft: Graft | None = None
 
 
 class Sharing(NamedTuple):
@@ -71,7 +88,8 @@ class Survey(NamedTuple):
 
     `writers` leave something changed in a module or a file. The process can be forked before the tests of
     `forkable`. `broken` are the collectors that failed, where the project tells pytest to go on. `entering`
-    has the tests that enter each block.
+    has the tests that enter each block. `readers` has those that read each value, and those that are
+    collected with it. If the watch on those values `is_noticed`, the run was not as a plain one would be.
     """
 
     tests: tuple[SurveyedTest, ...]
@@ -83,6 +101,8 @@ class Survey(NamedTuple):
     startup_steps: int
     touched: frozenset[str]
     starts_programs: bool
+    readers: dict[Holding, tuple[Tests, Tests]]
+    is_noticed: bool
     block_counts: tuple[int, ...]
     startup_counts: tuple[int, ...]
     entering: tuple[Tests, ...]

@@ -79,7 +79,8 @@ class Probes:
         for name, sites in all_sites.items():
             for number, site in enumerate(sites, self._first[name]):
                 later = working_statements(site)[1:]
-                self._later[number] = [(_start(one), self.reserve()) for one in later]
+                self._later[number] = [(_start(one), counter) for counter, one in enumerate(later, self.size)]
+                self.size += len(later)
                 self.steps.update([number] * site.block.step)
         self._tally = _Tally()
         self._tally.first_scout = self.size
@@ -87,11 +88,7 @@ class Probes:
         for number, scout in enumerate(scouts):
             self._scouts.setdefault(scout.file, {})[number] = scout
         self._codes: dict[str, CodeType] = {}
-
-    def reserve(self) -> int:
-        """One more counter. All must be reserved before `open`."""
-        self.size += 1
-        return self.size - 1
+        self._open()
 
     def at(self, place: Place) -> int | None:
         """The counter of the statement that holds a place."""
@@ -102,7 +99,7 @@ class Probes:
         number = self._first[name] + block
         return max([number, *(counter for start, counter in self._later[number] if start <= (line, column))])
 
-    def around(self, change: Change) -> int | None:
+    def statement_of(self, change: Change) -> int | None:
         """The counter of the one statement outside all functions that holds these edits, or else the
         file's."""
         name, text = change.file, self._source[change.file].text
@@ -112,16 +109,19 @@ class Probes:
             for at in ends
         ]
         counter = self.at(places[0])
-        keeps_lines = all("\n" not in text[start:end] + new for start, end, new in change.edits)
+        keeps_lines = all(text.count("\n", start, end) == new.count("\n") for start, end, new in change.edits)
         is_inside = any(places[0][1] in lines for lines in self._bodies[name])
         if keeps_lines and not is_inside and counter is not None and counter == self.at(places[1]):
             return counter
+        return None
+
+    def of_file(self, name: str) -> int | None:
         return self._first[name] if self._blocks[name] else None
 
     def of_scout(self, number: int) -> int:
         return self._tally.first_scout + number
 
-    def open(self) -> memoryview:
+    def _open(self) -> None:
         """Make the counters. There are `size` for this process and its forks, and then as many for others."""
         with open(self._path, "w+b") as file:
             file.truncate(16 * self.size + 8)
@@ -129,7 +129,6 @@ class Probes:
         self._tally.counts = memoryview(self._memory).cast("q")
         self._zeros = bytes(len(self._memory))
         self.take()
-        return self._tally.counts
 
     def take(self) -> dict[int, int]:
         """The counters that are not zero. They start again, and so do the scouts."""

@@ -37,7 +37,7 @@ class Tester:
         setting.layout.preload(["pytest"])
 
     def survey(
-        self, invocation: Invocation, suspects: Sequence[Suspect]
+        self, invocation: Invocation, suspects: Sequence[Suspect], watches: bool
     ) -> tuple[Survey, list[Exposure]] | tuple[str, str]:
         """If a test ends the oracle's process or hangs, give its id and words on that instead."""
         self.close()
@@ -45,7 +45,7 @@ class Tester:
         faults = [(suspect, plan_build(suspect.changes, builds.source, 0)) for suspect in suspects]
         seconds = _ORACLE_PATIENCE * setting.job.seconds
         records, ending = setting.supervisor.run(
-            lambda: Surveyor(setting, builds, invocation, faults).run(), seconds
+            lambda: Surveyor(setting, builds, invocation, faults, watches=watches).run(), seconds
         )
         for pid in records[:1]:
             setting.copy.forget(pid)
@@ -61,12 +61,16 @@ class Tester:
         return records[-1], words
 
     def check(self, schedule: Schedule, tests: Tests, after_changers: bool) -> Check | None:
-        """Each of these three gives None where the suite cannot be walked."""
+        """Each of these four gives None where the suite cannot be walked."""
         found: Check | None = self._ask_walker(schedule, 0, "check", tests, after_changers)
         return found
 
     def repeat(self, schedule: Schedule, tests: Tests) -> dict[int, list[bool]] | None:
         found: dict[int, list[bool]] | None = self._ask_walker(schedule, None, "repeat", tests)
+        return found
+
+    def graft(self, schedule: Schedule, exposures: Sequence[Exposure]) -> list[Exposure | None] | None:
+        found: list[Exposure | None] | None = self._ask_walker(schedule, 0, "graft", exposures)
         return found
 
     def walk(

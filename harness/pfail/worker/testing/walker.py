@@ -5,9 +5,11 @@ A fault has changed nothing before its first infected test. So a fork, with the 
 the very state that plain pytest would have reached on an edited copy: fixtures, caches and files alike.
 """
 
+import pickle
 import random
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from pfail.errors import PfailError
@@ -17,6 +19,7 @@ from pfail.worker.messages import Build
 from pfail.worker.processes.supervisor import End, Ending
 from pfail.worker.testing.enclosure import Enclosure
 from pfail.worker.testing.fixture_sharing import readable_values, shared_fixtures
+from pfail.worker.testing.grafts.grafting import Grafter, GraftPlanner
 from pfail.worker.testing.judging import UNLIMITED_STEPS, Judge, how_it_ended
 from pfail.worker.testing.lasting_state import LastingState, project_files
 from pfail.worker.testing.messages import Catch, Check, Exposure, How, Schedule, Tests, members
@@ -26,6 +29,13 @@ from pfail.worker.testing.selection import Selection, start_of
 from pfail.worker.testing.swaps import Swaps
 
 _MOST_REPEATS, _LEAST_REPEATS, _REPEAT_SECONDS = 20, 4, 0.02
+_AFTER_FAILING = 12
+"""A test that fails by chance would hardly do so this often in a row. One that cannot be repeated does."""
+_LIKELIEST = 24
+"""Where all tests are to follow anyway, a quick trial stops after so many."""
+
+_Switch = Callable[[], Callable[[], bool]]
+"""Switches a fault on, and gives a function that takes its graft out, and says if that was unchanged."""
 
 
 class _Undecided(Exception):
@@ -102,13 +112,17 @@ class Walker:
                     int(_REPEAT_SECONDS / surveyed[number].seconds),
                 )
                 times = min(_MOST_REPEATS, max(_LEAST_REPEATS, affordable)) if tests >> number & 1 else 1
-                self._log.add(
-                    (number, [self._is_as_surveyed(number, item.parent, lean=lean) for _ in range(times)])
-                )
+                passes: list[bool] = []
+                while len(passes) < (
+                    times if all(passes) or not tests >> number & 1 else max(times, _AFTER_FAILING)
+                ):
+                    self._log.beat()
+                    passes.append(self._is_as_surveyed(number, item.parent, lean=lean))
+                self._log.add((number, passes))
                 self._runner.turn_to(following)
 
         records = self._fork(repeat)[0]
-        return {number: [False] for number in members(tests)} | dict(r for r in records if type(r) is tuple)
+        return dict(record for record in records if type(record) is tuple)
 
     def attempt(self, exposures: Sequence[Exposure]) -> tuple[list[Catch | None], Tests]:
         """Give None for a fault that needs a session of its own, and the tests that surprised the walker."""
@@ -120,6 +134,21 @@ class Walker:
             except _Undecided:
                 catches.append(None)
         return catches, self._surprises
+
+    def graft(self, exposures: Sequence[Exposure]) -> list[Exposure | None]:
+        """All of these faults lie in one file. Give None for those that are no graft."""
+
+        def plan(some: Sequence[Exposure]) -> None:
+            self._builds.budget.allow(UNLIMITED_STEPS)
+            planner = GraftPlanner(self._builds, some[0].build.changes[0].file, self._schedule.survey)
+            for exposure in some:
+                self._log.add(pickle.dumps(planner.grafted(exposure)))
+
+        found: list[Exposure | None] = []
+        while len(found) < len(exposures):
+            records, ending = self._fork(partial(plan, exposures[len(found) :]))
+            found += [*map(pickle.loads, records), *[None] * (ending.end is not End.LEFT)]
+        return found[: len(exposures)]
 
     def finish(self) -> None:
         """End the fixtures, which may hold something outside."""
@@ -133,6 +162,7 @@ class Walker:
             self._log.leave(End.UNFORKABLE)
         self._items = self._session.items if is_same else [by_id[name] for name in ids]
         self._runner, self._swaps = Runner(self._session), Swaps(self._builds)
+        self._grafter = Grafter(self._builds, self._items)
         for item in self._items:
             self._runner.prepare(item)
         if not self._enclosure.can_fork():
@@ -164,13 +194,15 @@ class Walker:
     def _attempt(self, exposure: Exposure) -> Catch:
         self._settle()
         swap = self._swaps.plan(exposure.build)
-        if swap is None or not self._can_fork:
+        put_in = self._grafter.prepare(exposure.graft) if exposure.graft else lambda: lambda: True
+        if swap is None or put_in is None or not self._can_fork:
             raise _Undecided
 
-        def switch_on() -> None:
+        def switch_on() -> Callable[[], bool]:
             self._enclosure.hook.build = self._builds.code_of(exposure.build)
             for function, code in swap:
                 function.__code__ = code
+            return put_in()
 
         selection, matrix = self._selection, self._schedule.matrix
         infected, rest = exposure.infected & ~exposure.miscollected, selection.rest(self._at)
@@ -185,9 +217,8 @@ class Walker:
             return self._catch(found)
         thorough = rest if selection.is_small else selection.thorough(infected, self._at)
         if not selection.is_small and not (matrix and thorough):
-            found, is_clean = self._trial(
-                switch_on, selection.quick(infected, self._at), watch=thorough != rest
-            )
+            quick = selection.quick(infected, self._at)[: _LIKELIEST if thorough == rest else None]
+            found, is_clean = self._trial(switch_on, quick, watch=thorough != rest)
             thorough = thorough if is_clean else rest
             if (found and not matrix) or not thorough:
                 return self._catch(found)
@@ -199,7 +230,7 @@ class Walker:
         return Catch(tuple(self._items[number].nodeid for number in found), next(iter(found.values()), None))
 
     def _trial(
-        self, switch_on: Callable[[], None], order: list[int], *, watch: bool = False
+        self, switch_on: _Switch, order: list[int], *, watch: bool = False
     ) -> tuple[dict[int, How], bool]:
         """The tests that catch the fault. With `watch`, also whether they all left things as they were."""
         if watch and order and self._state is None:
@@ -220,9 +251,9 @@ class Walker:
             order, is_clean = order[len(begun) :] if self._schedule.matrix else [], False
         return found, is_clean
 
-    def _try(self, switch_on: Callable[[], None], order: list[int], watch: bool) -> bool | None:
+    def _try(self, switch_on: _Switch, order: list[int], watch: bool) -> bool | None:
         """In a fork. None if a lean run could not tell."""
-        switch_on()
+        take_out = switch_on()
         programs = self._enclosure.programs
         for number, item, following in self._series(order):
             self._judge.begin(number)
@@ -239,7 +270,11 @@ class Walker:
                         self.finish()
                     return False
         return bool(
-            watch and self._state and self._state.is_unchanged() and not self._enclosure.has_written()
+            watch
+            and self._state
+            and take_out()
+            and self._state.is_unchanged()
+            and not self._enclosure.has_written()
         )
 
     def _series(self, order: Sequence[int]) -> Any:

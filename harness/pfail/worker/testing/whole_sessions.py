@@ -4,6 +4,7 @@ That is plain pytest on an edited copy. It is spared only what comes before the 
 which is the same for every fault in that file: pytest runs up to there once, and is forked.
 """
 
+import gc
 import random
 from collections import Counter
 from collections.abc import Sequence
@@ -78,6 +79,7 @@ class WholeSessions:
             self._log.leave(End.UNFORKABLE)
         self._enclosure.settle(to_fork=True)
         state = random.getstate()
+        gc.freeze()  # Or each fork's collector would touch, and so copy, all that pytest has made so far.
         try:
             self._setting.supervisor.parent.send(None)
             self._setting.supervisor.parent.serve(self)
