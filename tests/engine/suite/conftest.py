@@ -21,11 +21,25 @@ import pytest
 def test_filler(number):
     pass
 """
+# `python -m pytest` in each folder that it is given. pytest is imported only once, to save time.
+PLAIN = """
+import os, pdb, sys, pytest
+
+while folder := sys.stdin.readline().strip():
+    if not os.fork():
+        os.chdir(folder)
+        sys.path[0] = folder
+        os.dup2(os.open(folder + ".txt", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 1)
+        status = pytest.main(["-q", "-rfE", "--tb=no", "-p", "no:cacheprovider"])
+        sys.stdout.flush()
+        os._exit(status)
+    print(os.wait()[1], flush=True)
+"""
 
 
 class Project:
-    def __init__(self, write, root):
-        self._write, self.root = write, root / "project"
+    def __init__(self, write, root, plain):
+        self._write, self.root, self._plain = write, root / "project", plain
 
     def write(self, files, *, study="", large=True):
         for name, text in {**files, **({"test_zz.py": FILLER} if large else {})}.items():
@@ -52,12 +66,10 @@ class Project:
         shutil.rmtree(copy, ignore_errors=True)
         shutil.copytree(self.root, copy)
         (copy / file).write_text((copy / file).read_text().replace(old, new))
-        command = [sys.executable, "-B", "-m", "pytest", "-q", "-rfE", "--tb=no", "-p", "no:cacheprovider"]
-        ended = subprocess.run(
-            command, cwd=copy, capture_output=True, text=True, env=os.environ | {"COLUMNS": "500"}
-        )
-        failing = set(re.findall(r"^(?:FAILED|ERROR) (\S+)", ended.stdout, re.MULTILINE))
-        return failing or ({"the session"} if ended.returncode else set())
+        print(copy, file=self._plain.stdin, flush=True)
+        status, output = int(self._plain.stdout.readline()), copy.with_suffix(".txt").read_text()
+        failing = set(re.findall(r"^(?:FAILED|ERROR) (\S+)", output, re.MULTILINE))
+        return failing or ({"the session"} if status else set())
 
     def check(self, edits, expected, **options):
         """pfail's statuses are as `expected`, and plain pytest bears them out, and the tests that are
@@ -67,18 +79,24 @@ class Project:
         for name, verdict in record.verdicts.items():
             failing = self.failing_plainly(*edits[name]) - record.set_aside.keys()
             assert bool(failing) == (verdict.status == "caught"), name
-            if verdict.how == "failure":
-                assert (
-                    set(verdict.caught_by) == failing
-                    if options.get("matrix")
-                    else verdict.caught_by[0] in failing
-                )
+            if verdict.how == "failure" and options.get("matrix"):
+                assert set(verdict.caught_by) == failing
+            elif verdict.how == "failure":  # A case goes by its id on the oracle, which a fault may change.
+                assert verdict.caught_by[0].partition("[")[0] in {test.partition("[")[0] for test in failing}
         return record
 
 
+@pytest.fixture(scope="session")
+def plain_pytest():
+    variables = {"COLUMNS": "500", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": ""}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-B", "-c", PLAIN], env=os.environ | variables, **pipes) as plain:
+        yield plain
+
+
 @pytest.fixture
-def project(write, tmp_path, monkeypatch):
+def project(write, tmp_path, monkeypatch, plain_pytest):
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
     for name in ("VIRTUAL_ENV", "CONDA_PREFIX", "PYTEST_ADDOPTS"):
         monkeypatch.delenv(name, raising=False)
-    return Project(write, tmp_path)
+    return Project(write, tmp_path, plain_pytest)

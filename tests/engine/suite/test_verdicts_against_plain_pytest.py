@@ -308,3 +308,43 @@ def test_a_server_that_a_fixture_keeps_running(project):
     record = project.check(edits, {"reply": "caught", "idle": "missed"})
     assert not record.set_aside
     assert any("the network" in note for note in record.notes)
+
+
+def test_cases_whose_ids_are_new_in_each_session(project):
+    tests = """
+        import time, pytest, shop
+
+        @pytest.mark.parametrize("now", [time.time_ns()])
+        def test_price(now): assert shop.price() == 3
+
+        @pytest.mark.parametrize("now", [time.time_ns()])
+        def test_fails(now): assert shop.tax() == 5
+    """
+    shop = "def price():\n    return 3\n\ndef tax():\n    return 1\n"
+    project.write({"shop.py": shop, "test_a.py": tests})
+    record = project.run({"price": ("shop.py", "3", "4"), "tax": ("shop.py", "1", "2")})
+    assert [verdict.caught_by for verdict in record.verdicts.values()] == [record.tests[:1], ()]
+    assert list(record.set_aside) == [record.tests[1]]
+
+
+def test_a_file_of_tests_that_needs_another_to_be_collected(project):
+    shop = """
+        import os
+        os.environ.update(SHOP_SIZE="big", SHOP_UNREAD="first", SHOP_UNUSED="second")
+        PLUGINS = []
+
+        def price():
+            return 3
+    """
+    tests = """
+        import os, shop
+
+        def test_price(): assert shop.price() == 3
+        def test_size(): assert os.environ["SHOP_SIZE"] == "big"
+    """
+    edits = {"price": ("3", "4"), "size": ("big", "small"), "unread": ("first", ""), "unused": ("second", "")}
+    expected = {"price": "caught", "size": "caught", "unread": "missed", "unused": "missed"}
+    for needy in ("", "    def test_plugins(): assert shop.PLUGINS\n"):
+        files = {"test_a.py": tests + needy, "test_b.py": "import shop\nshop.PLUGINS.append(1)\n"}
+        project.write({"shop.py": shop, **files})
+        project.check({name: ("shop.py", *edit) for name, edit in edits.items()}, expected)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pfail.engine.pools.local import Pool
 from pfail.engine.suite.units import ask, failing_on_oracle
 from pfail.errors import InputError
+from pfail.worker.messages import Build
 from pfail.worker.sandbox.gate import ANYWHERE, NETWORK, Rights, RoomNeeded
 from pfail.worker.testing.messages import (
     Check,
@@ -87,6 +88,11 @@ class Baseline:
     def put_aside(self, reasons: dict[str, str]) -> None:
         self.set_aside = {**reasons, **self.set_aside}
         self.schedule = self.schedule._replace(ignored=self.schedule.ignored | self.tests_of(reasons))
+
+    def passes_alone(self, file: str) -> bool:
+        """Do this file's tests pass on the oracle if no other file is collected?"""
+        schedule = self.schedule._replace(ignored=self.schedule.ignored | self.delicate)
+        return not ask(self._pool, "run_whole", schedule, [Build()], None, False, file).result()[0].tests
 
     def examine(self, suspects: set[str], failed: dict[str, str]) -> set[str]:
         """Run plain pytest until each suspect has failed, and give those that never do."""

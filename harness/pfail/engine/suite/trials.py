@@ -1,5 +1,4 @@
-"""Decide each fault by the cheapest means that is sure: with no test, by the walker, in a session, or
-plainly.
+"""Decide each fault by the cheapest means: no test, the walker, one file of tests, a session, plain pytest.
 
 What one means cannot decide goes on to the next. Afterwards the tests that caught something are vetted, and a
 sample of the verdicts is audited in plain pytest.
@@ -14,6 +13,7 @@ from typing import Any
 
 from pfail.engine.pools.local import Pool
 from pfail.engine.suite.baseline import FLAKY, Baseline
+from pfail.engine.suite.likeliest import likeliest_files
 from pfail.engine.suite.units import ask
 from pfail.store.suite_journal import Journal
 from pfail.worker.testing.messages import Catch, Exposure, Schedule
@@ -94,7 +94,7 @@ class Trials:
     def _decide(self, faults: list[str]) -> None:
         if not self._plainly:
             if not self.contradicted:
-                faults = self._take_shortcuts(faults)
+                faults = self._try_one_file(self._take_shortcuts(faults))
             for catches in self._in_sessions(faults, plainly=False):
                 self._keep(catches)
         faults = [fault for fault in self._exposures if fault not in self._journal.catches]
@@ -137,14 +137,29 @@ class Trials:
                 return self._take_shortcuts(left)
         return left
 
-    def _in_sessions(self, faults: list[str], *, plainly: bool) -> Iterator[dict[str, Catch]]:
+    def _try_one_file(self, faults: list[str]) -> list[str]:
+        """Collect for each fault only the file of tests that is likeliest to catch it. Give the rest."""
+        if self._matrix:
+            return faults
+        likeliest = likeliest_files(faults, self._exposures, self._journal.catches, self._baseline.survey)
+        for only, own in likeliest.items():
+            if self._baseline.passes_alone(only):
+                for catches in self._in_sessions(own, plainly=False, only=only):
+                    decided = {fault: catch for fault, catch in catches.items() if catch.tests}
+                    self._keep(decided)
+                    self._shortcuts += decided
+        return [fault for fault in faults if fault not in self._journal.catches]
+
+    def _in_sessions(
+        self, faults: list[str], *, plainly: bool, only: str | None = None
+    ) -> Iterator[dict[str, Catch]]:
         by_file: dict[str | None, list[str]] = defaultdict(list)
         for fault in faults:
             exposure = self._exposures[fault]
             can_wait = len(exposure.build.changes) == 1 and not (plainly or exposure.is_read_early)
             by_file[exposure.build.changes[0].file if can_wait else None].append(fault)
         calls = [
-            (unit, "run_whole", [self._exposures[fault].build for fault in unit], file, plainly)
+            (unit, "run_whole", [self._exposures[fault].build for fault in unit], file, plainly, only)
             for file, own in by_file.items()
             for unit in _units(own, lambda fault: self._baseline.session_seconds / 8)
         ]

@@ -13,6 +13,7 @@ from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.processes.channel import Closed
 from pfail.worker.processes.supervisor import End
 from pfail.worker.testing.messages import Invocation
+from pfail.worker.testing.numbering import file_of
 
 _OPTIONS: dict[str, object] = {
     # pytest-cov and pytest-xdist
@@ -52,6 +53,8 @@ class Session:
         self._supervisor = setting.supervisor
         self._rewritten = os.path.join(setting.copy.folder, "rewritten")
         self._source = {os.path.realpath(place) for place, _ in setting.job.files.values()}
+        self.only: str | None = None
+        """The one file of tests to collect, if not all."""
         self.items: list[Any] = []
         self.reports: list[Any] = []
         self.broken: list[str] = []
@@ -91,6 +94,9 @@ class Session:
         except Exception as error:
             self._supervisor.stop(error)
 
+    def _is_wanted(self, test: str) -> bool:
+        return test not in self._invocation.left_out and self.only in (None, file_of(test))
+
     def _plugin(self, pytest: Any, loop: Callable[[], object]) -> object:
         own = self
 
@@ -114,6 +120,14 @@ class Session:
                 yield
                 own.guarded(lambda: own.on_collector(None))
 
+            @staticmethod
+            @pytest.hookimpl(tryfirst=True, specname="pytest_make_collect_report")  # type: ignore[untyped-decorator]
+            def pytest_pass_over(collector: Any) -> Any:
+                is_file = isinstance(collector, pytest.File) and not isinstance(collector, pytest.Package)
+                if is_file and own.only not in (None, collector.nodeid):
+                    return pytest.CollectReport(collector.nodeid, "passed", None, [])
+                return None
+
             def pytest_collectreport(self, report: Any) -> None:
                 if report.failed:
                     own.broken.append(report.nodeid)
@@ -127,9 +141,7 @@ class Session:
             def pytest_runtestloop(session: Any) -> None:
                 if not session.testsfailed or session.config.option.continue_on_collection_errors:
                     own.pytest = session
-                    own.items = [
-                        item for item in session.items if item.nodeid not in own._invocation.left_out
-                    ]
+                    own.items = [item for item in session.items if own._is_wanted(item.nodeid)]
                     if own.items:
                         own.guarded(loop)
 

@@ -10,6 +10,7 @@ from functools import reduce
 from operator import or_
 
 from pfail.worker.testing.messages import Schedule, Survey, Tests, first, members
+from pfail.worker.testing.numbering import function_of
 
 _IN_ORDER = 3
 """So many infected tests are tried as they come, since the trial starts beside them."""
@@ -43,7 +44,7 @@ class Selection:
         cases: Counter[str] = Counter()
         ranks = {}
         for number in numbers:
-            function = tests[number].id.partition("[")[0]
+            function = function_of(tests[number].id)
             ranks[number] = cases[function].bit_length() + (tests[number].steps >> 8).bit_length()
             cases[function] += 1
         return numbers[:_IN_ORDER] + sorted(numbers[_IN_ORDER:], key=ranks.__getitem__)

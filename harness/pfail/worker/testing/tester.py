@@ -34,7 +34,7 @@ class Tester:
         self._role: object = None
         self._schedule: Schedule | None = None
         self._at = 0
-        setting.layout.preload(["pytest"])
+        setting.layout.preload(["pytest", "pdb"])  # pytest imports pdb only after the first conftest.
 
     def survey(
         self, invocation: Invocation, suspects: Sequence[Suspect], watches: bool
@@ -84,7 +84,12 @@ class Tester:
         return found
 
     def run_whole(
-        self, schedule: Schedule, builds: Sequence[Build], file: str | None, plainly: bool
+        self,
+        schedule: Schedule,
+        builds: Sequence[Build],
+        file: str | None,
+        plainly: bool,
+        only: str | None = None,
     ) -> list[Catch]:
         """All builds edit `file` alone, unless that is None."""
         for stop in dict.fromkeys([file, None]):
@@ -93,7 +98,7 @@ class Tester:
                 WholeSessions(setting, self._builds, schedule, stop, plainly=plainly).serve()
 
             if host := self._start((file, plainly), schedule, serve):
-                catches: list[Catch] = host.call("attempt", builds)
+                catches: list[Catch] = host.call("attempt", builds, only)
                 return catches
         raise PfailError("No process could be started for pytest, and no fault was judged by it.")
 

@@ -23,6 +23,7 @@ from pfail.worker.testing.grafts.grafting import Grafter, GraftPlanner
 from pfail.worker.testing.judging import UNLIMITED_STEPS, Judge, how_it_ended
 from pfail.worker.testing.lasting_state import LastingState, project_files
 from pfail.worker.testing.messages import Catch, Check, Exposure, How, Schedule, Tests, members
+from pfail.worker.testing.numbering import numbers_of
 from pfail.worker.testing.pytest_session import Session
 from pfail.worker.testing.runner import Doubt, Runner
 from pfail.worker.testing.selection import Selection, start_of
@@ -155,12 +156,11 @@ class Walker:
         self._runner.turn_to(None)
 
     def _collected(self) -> None:
-        by_id = {item.nodeid: item for item in self._session.items}
-        ids = [test.id for test in self._schedule.survey.tests]
-        is_same = ids == [item.nodeid for item in self._session.items]
-        if not is_same and (len(by_id) != len(ids) or by_id.keys() != set(ids)):
+        items, survey = self._session.items, self._schedule.survey
+        by_number = dict(zip(numbers_of([item.nodeid for item in items], survey), items, strict=True))
+        if by_number.keys() != set(range(len(survey.tests))):
             self._log.leave(End.UNFORKABLE)
-        self._items = self._session.items if is_same else [by_id[name] for name in ids]
+        self._items = [by_number[number] for number in range(len(survey.tests))]
         self._runner, self._swaps = Runner(self._session), Swaps(self._builds)
         self._grafter = Grafter(self._builds, self._items)
         for item in self._items:
@@ -227,7 +227,8 @@ class Walker:
     def _catch(self, found: dict[int, How]) -> Catch:
         if any((self._schedule.bound | self._schedule.ignored) >> number & 1 for number in found):
             raise _Undecided  # Perhaps the fork made it fail, or what was skipped.
-        return Catch(tuple(self._items[number].nodeid for number in found), next(iter(found.values()), None))
+        tests = self._schedule.survey.tests
+        return Catch(tuple(tests[number].id for number in found), next(iter(found.values()), None))
 
     def _trial(
         self, switch_on: _Switch, order: list[int], *, watch: bool = False

@@ -6,7 +6,6 @@ which is the same for every fault in that file: pytest runs up to there once, an
 
 import gc
 import random
-from collections import Counter
 from collections.abc import Sequence
 from types import CodeType
 from typing import Any
@@ -18,6 +17,7 @@ from pfail.worker.processes.supervisor import End, Ending
 from pfail.worker.testing.enclosure import Enclosure
 from pfail.worker.testing.judging import UNLIMITED_STEPS, Judge, how_it_ended
 from pfail.worker.testing.messages import Catch, How, Schedule
+from pfail.worker.testing.numbering import numbers_of
 from pfail.worker.testing.pytest_session import Session
 from pfail.worker.testing.runner import Doubt, Runner
 
@@ -61,7 +61,9 @@ class WholeSessions:
         self._schedule = schedule
         self._judge = Judge(schedule, self._setting.job, self._builds.budget)
 
-    def attempt(self, builds: Sequence[Build]) -> list[Catch]:
+    def attempt(self, builds: Sequence[Build], only: str | None) -> list[Catch]:
+        """With `only`, no other file of tests is collected, and so no catch is no verdict."""
+        self._session.only = only
         return [self._attempt(build) for build in builds]
 
     def finish(self) -> None:
@@ -114,7 +116,8 @@ class WholeSessions:
             return True
         if not begun:  # No test is run, so none passes. Those of the file that is to blame come first.
             passing = self._judge.ids(self._judge.passing())
-            blamed = [test for test in passing if ending.end is End.LEFT and test.startswith(ending.note)]
+            place = (ending.note if ending.end is End.LEFT else "") or self._session.only or ""
+            blamed = [test for test in passing if test.startswith(place)]
             how = "collection" if ending.end is End.LEFT else how_it_ended(ending)
             found.update(dict.fromkeys((blamed + passing)[: None if self._schedule.matrix else 1], how))
             return True
@@ -131,34 +134,25 @@ class WholeSessions:
         if not self._is_fork:  # No test file needs the fault's.
             self._stop_here()
         judge, runner, tests = self._judge, Runner(self._session), self._schedule.survey.tests
-        numbers = {test.id: number for number, test in enumerate(tests)}
-        items = [item for item in self._session.items if item.nodeid not in self._passed_over]
-        gone = numbers.keys() - {item.nodeid for item in self._session.items}
-        # A test's id may hold one of the subject's values, and then changes with it.
-        renamed_aside = {_function(test) for test in gone if judge.is_ignored(numbers[test])}
-        for item, following in zip(items, [*items[1:], None], strict=False):
-            number = numbers.get(item.nodeid)
-            self._log.add(item.nodeid)
+        items = self._session.items
+        numbers = numbers_of([item.nodeid for item in items], self._schedule.survey)
+        ids = [i.nodeid if n is None else tests[n].id for i, n in zip(items, numbers, strict=True)]
+        places = [place for place, test in enumerate(ids) if test not in self._passed_over]
+        for place, following in zip(places, [*(items[place] for place in places[1:]), None], strict=False):
+            item, number = items[place], numbers[place]
+            self._log.add(ids[place])
             judge.begin(number)
             try:
                 lean = self._is_lean and judge.is_lean(number) and runner.can_be_lean(item)
                 how = judge.how(number, runner.run(item, following, lean=lean))
             except Doubt:
                 self._log.leave(End.LEFT, False)
-            if how and (number is not None or _function(item.nodeid) not in renamed_aside):
-                self._log.add((item.nodeid, how))
+            if how:
+                self._log.add((ids[place], how))
                 if not self._schedule.matrix:
                     runner.turn_to(None)
                     self._log.leave(End.LEFT)
-        new = Counter(_function(item.nodeid) for item in items if item.nodeid not in numbers)
-        for test in judge.ids(judge.passing()) if gone else ():
-            new[_function(test)] -= test in gone
-            if test in gone and new[_function(test)] < 0:
-                self._log.add((test, "skip"))
-                if not self._schedule.matrix:
-                    break
+        gone = judge.passing() & ~sum(1 << number for number in numbers if number is not None)
+        for test in () if self._session.only else judge.ids(gone)[: None if self._schedule.matrix else 1]:
+            self._log.add((test, "skip"))
         self._log.leave(End.LEFT)
-
-
-def _function(test: str) -> str:
-    return test.partition("[")[0]
