@@ -58,10 +58,10 @@ def record(
     _save(file, b"", reserve=True)
     try:
         with sampled(words, function, keep) as (status, sample):
-            lines, pickled, unstored, warnings = _lines(function, sample)
+            lines, pickled, unstored, warnings, probes = _lines(function, sample)
             if lines:
                 _save(file, b"".join(lines))
-            calls, found = sum(sample.ledger.calls), "found" in sample.notes
+            calls, found = sum(sample.ledger.calls) - probes, "found" in sample.notes
             if not calls:
                 warnings.append(_why_none(function, sample.notes))
             if lost := sample.ledger.unwritten[0]:
@@ -123,9 +123,12 @@ def _save(file: Path, content: bytes, *, reserve: bool = False) -> None:
         raise InputError(f"--out: cannot write {file}: {error.strerror}. Name another file.") from None
 
 
-def _lines(function: str, sample: Sample) -> tuple[list[bytes], int, dict[str, int], list[str]]:
-    """The file's lines in the order of the calls; how many are pickles; the other calls; and warnings."""
-    lines, pickled, size, warnings = {}, 0, 0, []
+def _lines(function: str, sample: Sample) -> tuple[list[bytes], int, dict[str, int], list[str], int]:
+    """The file's lines in the calls' order; how many are pickles; the other calls; warnings; and probes.
+
+    A probe is a call of a web application that is no request: uvicorn makes one to see if it has a factory.
+    """
+    lines, pickles, requests, size, warnings = {}, set(), set(), 0, []
     unstored: Counter[str] = Counter()
     for place, entry in sample.entries():
         if "unstored" in entry:
@@ -139,8 +142,13 @@ def _lines(function: str, sample: Sample) -> tuple[list[bytes], int, dict[str, i
             warnings.append(f"The sample was made smaller, to fit the limit of {MAX_TOTAL_BYTES // MIB} MiB.")
             break
         lines[place] = line + b"\n"
-        pickled += "pickle" in entry
-    return [lines[place] for place in sorted(lines)], pickled, dict(unstored.most_common()), warnings
+        if "pickle" in entry:
+            pickles.add(place)
+        elif "wsgi" in entry or "asgi" in entry:
+            requests.add(place)
+    places = sorted(requests or lines)
+    pickled, probes = len(pickles.intersection(places)), len(lines) - len(places)
+    return [lines[place] for place in places], pickled, dict(unstored.most_common()), warnings, probes
 
 
 def _why_none(function: str, notes: Mapping[str, Mapping[str, Any]]) -> str:

@@ -9,7 +9,7 @@ import pytest
 
 import pfail
 
-PYTEST = "import sys, pytest; sys.modules['pfail'] = None; sys.exit(pytest.console_main())"
+PYTEST = "import sys, pytest; sys.modules['pfail'] = None; sys.exit(pytest.main())"
 WRITTEN = "tests/test_from_use.py"
 
 
@@ -19,7 +19,7 @@ class Project:
     def __init__(self, write, root):
         self._write, self.root = write, root / "project"
 
-    def make(self, files, edits, calls, *, subject, suite=True):
+    def make(self, files, edits, calls, *, subject):
         self.edits = edits
         for name, text in files.items():
             self._write(f"project/{name}", text)
@@ -31,7 +31,7 @@ class Project:
         )
         self._write("project/faults.toml", "".join(faults))
         tables = '[generator]\ncalls = "calls.jsonl"\n[faults]\ncatalogue = "faults.toml"\n'
-        self._write("project/study.toml", f"[subject]\n{subject}\n{tables}" + "[tests]\n" * suite)
+        self._write("project/study.toml", f"[subject]\n{subject}\n{tables}[tests]\n")
 
     def run(self):
         return pfail.run(self.root / "study.toml", out=self.root.with_name("run"), jobs=1, report=False)
@@ -45,7 +45,7 @@ class Project:
         if fault:
             (copy / "shop.py").write_text((copy / "shop.py").read_text().replace(*self.edits[fault]))
         before = self.contents(copy)
-        command = [sys.executable, "-PBc", PYTEST, "-q", "--tb=line", "-p", "no:cacheprovider", WRITTEN]
+        command = [sys.executable, "-Pc", PYTEST, "-q", "--tb=line", "-p", "no:cacheprovider"]
         status = subprocess.run(command, cwd=copy).returncode
         assert self.contents(copy) == before
         return status
@@ -58,6 +58,7 @@ class Project:
 @pytest.fixture
 def project(write, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     for name in ("VIRTUAL_ENV", "CONDA_PREFIX", "PYTEST_ADDOPTS"):
         monkeypatch.delenv(name, raising=False)
     return Project(write, tmp_path)

@@ -81,8 +81,10 @@ def test_a_suite_that_cannot_be_collected_loses_no_rate(shop):
 SITE = """
 import json, pathlib, sqlite3, uuid
 
+db = sqlite3.connect(pathlib.Path(__file__).with_name("shop.db"))
+
 def app(environ, start_response):
-    with sqlite3.connect(pathlib.Path(__file__).with_name("shop.db")) as db:
+    with db:
         name = environ["PATH_INFO"][1:]
         db.execute("UPDATE stock SET count = count - 1 WHERE name = ?", [name])
     start_response("200 OK", [("Content-Type", "application/json")])
@@ -93,9 +95,8 @@ def app(environ, start_response):
 def test_a_sites_tests_hold_only_the_rows_that_they_need_and_leave_its_database_alone(project):
     edits = {"stock": ("count - 1", "count - 2"), "receipt": (".hex", ".hex[::-1]")}
     calls = [{"wsgi": {"REQUEST_METHOD": "POST", "PATH_INFO": "/tea"}}]
-    project.make(
-        {"shop.py": SITE}, edits, calls, subject='call = "shop:app"\neffects = ["files"]', suite=False
-    )
+    files = {"shop.py": SITE, "conftest.py": "", "test_shop.py": "import shop\ndef test_nothing(): pass"}
+    project.make(files, edits, calls, subject='call = "shop:app"\neffects = ["files"]')
     with closing(sqlite3.connect(project.root / "shop.db")) as db:
         db.executescript("CREATE TABLE stock (name, count); INSERT INTO stock VALUES ('tea', 5), ('jam', 9)")
     before = project.contents(project.root)
@@ -105,5 +106,6 @@ def test_a_sites_tests_hold_only_the_rows_that_they_need_and_leave_its_database_
     text = written.file.read_text()
     assert "'tea',5" in text
     assert "jam" not in text
+    assert "starts a new Python" in written.notes[1]  # The suite's import opens the real database.
     assert project.contents(project.root) == {**before, written.file: text.encode()}
     assert [project.pytest_status(fault) for fault in (None, "stock")] == [0, 1]

@@ -71,6 +71,20 @@ def test_each_call_is_made_again_with_its_own_arguments(write, tmp_path, monkeyp
     assert (result.inputs, result.failures, result.wrong, result.shortest.input) == (7, 3, 3, shown)
 
 
+def test_a_servers_probe_of_an_application_is_no_call(recorded):
+    program = """
+        import io
+        class Site:
+            def __call__(self, environ, start): pass
+        app = Site()
+        try: app()
+        except TypeError: pass
+        app({"REQUEST_METHOD": "GET", "wsgi.input": io.BytesIO()}, print)
+    """
+    assert [call["wsgi"] for call in recorded("main:app", program)] == [{"REQUEST_METHOD": "GET"}]
+    assert recorded.result.calls == 1
+
+
 @pytest.mark.parametrize(
     ("lines", "words"),
     [

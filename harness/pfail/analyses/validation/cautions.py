@@ -93,5 +93,5 @@ def _doubts(run: Run, name: str, profile: ProfileSummary) -> Iterator[str]:
     if profile.lognormal and (profile.new_block_chance or 0) > _UNSETTLED:
         yield (
             f"The next input has a {percent(profile.new_block_chance)} chance of reaching a new block, so "
-            "the plain σ is likely too low. Run more inputs, or quote the corrected σ."
+            "the plain σ is likely too low. Run or record more inputs, or quote the corrected σ."
         )

@@ -54,6 +54,8 @@ def describe_suite(
             if run.stop_after == 1
             else "fail most. A rate is the share of inputs that fail"
         )
+        if len(failing) == 1 and run.stop_after != 1:
+            which, meaning = "Its rate", "is the share of inputs that fail"
         yield f"{which} {meaning}, {inputs_used(run)}."
         yield rate_table(run, failing[:most], narrow, anchor=_anchor)
     if silent := [row for row in rows if row.suite != "caught" and not (row.failed or row.fault.set_apart)]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pfail.analyses.measures.runs import as_run
 from pfail.analyses.validation.fault_rows import fault_rows
 from pfail.analyses.validation.suite_text import let_through
-from pfail.analyses.written_tests.checking import write_checked
+from pfail.analyses.written_tests.checking import Checker
 from pfail.analyses.written_tests.origin import Origin, origin_of
 from pfail.analyses.written_tests.placing import check_new
 from pfail.analyses.written_tests.records import WrittenTest, WrittenTests
@@ -53,17 +53,17 @@ def write_tests(
     }
     setup, chosen = find_cases(origin, failing, jobs, lambda share: report(share, 2))
     tests = list(worded(stored, chosen, rows))
-    check = write_checked(file, tests, setup, origin, jobs, lambda done, total: report(1 + done / total, 2))
-    ids, caught = (
-        [row.fault.id for row in rows.values()],
-        {each for test in check.tests for each in test.faults},
-    )
+    passing = stored.suite.tests if stored.suite else None
+    checker = Checker(file, origin, passing, jobs, lambda done, total: report(1 + done / total, 2))
+    check = checker.write(tests, setup)
+    ids = [row.fault.id for row in rows.values()]
+    caught = {each for test in check.tests for each in test.faults}
     return WrittenTests(
         file=file if check.tests else None,
         tests=tuple(WrittenTest(test.name, tuple(test.faults)) for test in check.tests),
         caught=tuple(each for each in ids if each in caught),
         uncaught={each: check.misses.get(each, _UNSEEN) for each in ids if each not in caught},
-        notes=(check.note, *_cautions(origin, setup, check.tests)) if check.tests else (),
+        notes=(*check.notes, *_cautions(origin, setup, check.tests)) if check.tests else (),
     )
 
 

@@ -42,7 +42,7 @@ def quoted(text: str | bytes) -> str:
 
 def block(text: str) -> str | None:
     """A literal that shows the lines of a text as they are, if none needs an escape."""
-    is_plain = text.replace("\n", "").isprintable() and "\\" not in text and '"""' not in text
+    is_plain = re.sub("[\n\t]", "", text).isprintable() and "\\" not in text and '"""' not in text
     return f'"""\\\n{text}"""' if is_plain and text.endswith("\n") else None
 
 

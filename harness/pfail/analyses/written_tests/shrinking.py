@@ -62,6 +62,11 @@ class _Shrinker:
                 self._offer(self.case._replace(arguments=others))
         self._trees = [ast.parse(each.source, mode="eval").body for each in self.case.arguments]
         level: Sequence[ast.expr] = self._trees
+        if self.case.result == "response":  # A request keeps its URL, and each header that stays is whole.
+            for argument, tree in zip(self.case.arguments, self._trees, strict=True):
+                if argument.keyword in ("headers", "body"):
+                    self._shrink(tree)
+            return
         while level:  # Whole parts first, so that no time is spent inside one that can go.
             level = [part for node in level for part in self._shrink(node)]
 

@@ -14,8 +14,8 @@ from pfail.worker.drafting.cases import Case, Setup
 _Step = TypeVar("_Step")
 _Result = TypeVar("_Result")
 _MOST_CANDIDATES = 400
-_SECONDS_FOR_A_CASE = 10
-_SECONDS_FOR_DATABASES = 30
+_SECONDS_FOR_A_CASE = 20
+_SECONDS_FOR_DATABASES = 60
 
 
 def smaller_case(examiner: Examiner, chosen: Chosen) -> Chosen:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from pfail.analyses.written_tests.layout import INDENT, WIDTH, block, laid_out, quoted
 from pfail.analyses.written_tests.names import Names, Origin, carried_code, is_standard
-from pfail.worker.drafting.cases import STANDALONE, Case, Setup, imported
+from pfail.worker.drafting.cases import STANDALONE, Case, Setup, imported, own
 
 _HEAD = '''"""Tests for faults that would fail in use, and that no other test caught. Written by pfail.
 
@@ -40,7 +40,8 @@ class Place:
     roots: Sequence[str]
 
 
-def source_file(tests: Sequence[TestText], setup: Setup, place: Place) -> str:
+def source_file(tests: Sequence[TestText], setup: Setup, place: Place, *, apart: bool = False) -> str:
+    """Tests that are `apart` each run in a new Python."""
     names = Names(each.variable or test.case.result for test in tests for each in test.case.arguments)
     bodies, needed = [], list[Origin]()
     for test in tests:
@@ -57,7 +58,7 @@ def source_file(tests: Sequence[TestText], setup: Setup, place: Place) -> str:
             )
         )
     names.used = {}
-    fixture = list(_fixture(setup, names))
+    fixture = list(_fixture(setup, names, apart))
     needed += names.used
     imports, carried = carried_code(needed)
     has_project = bool(place.roots) or any(re.search(r"\bPROJECT\b", each) for each in [*bodies, *fixture])
@@ -116,10 +117,19 @@ def _body(test: TestText, names: Names) -> Iterator[str]:
         yield from laid_out(names.expression(assertion), INDENT, "assert ")
 
 
-def _fixture(setup: Setup, names: Names) -> Iterator[str]:
-    if contexts := setup.contexts():
-        names.used["pytest", ""] = None
-        yield from ("@pytest.fixture(autouse=True)", "def surroundings():", f"{INDENT}with (")
+def _fixture(setup: Setup, names: Names, apart: bool) -> Iterator[str]:
+    contexts = setup.contexts()
+    if not (contexts or apart):
+        return
+    names.used["pytest", ""] = None
+    yield from ("@pytest.fixture(autouse=True)", f"def surroundings({'request' * apart}):")
+    if apart:
+        moved = names.expression(f"{own('programs', 'move_to_new_python')}(request.node)")
+        yield from laid_out(moved, INDENT, *("if ", ":") * bool(contexts))
+    if apart and contexts:
+        yield from (f"{2 * INDENT}yield", f"{2 * INDENT}return")
+    if contexts:
+        yield f"{INDENT}with ("
         for context in contexts:
             yield from laid_out(names.expression(context), 2 * INDENT, tail=",")
         yield from (f"{INDENT}):", f"{2 * INDENT}yield")

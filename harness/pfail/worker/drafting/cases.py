@@ -62,9 +62,8 @@ class Setup(NamedTuple):
     now: str | None = None
 
     def contexts(self) -> list[str]:
-        contexts = [
-            f"{own('surroundings', 'scratch_database')}({_database(path)})" for path in self.databases
-        ]
+        contexts = [f"{imported('contextlib')}.chdir(PROJECT)"] * bool(self.databases or self.files)
+        contexts += (f"{own('surroundings', 'scratch_database')}({_database(at)})" for at in self.databases)
         contexts += (f"{own('surroundings', 'put_back')}(PROJECT / {path!r})" for path in self.files)
         if self.now:
             contexts.append(f"{own('surroundings', 'frozen_time')}({self.now!r}, {list(self.modules)!r})")

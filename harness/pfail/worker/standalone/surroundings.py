@@ -14,18 +14,25 @@ import tempfile
 import time
 import types
 import typing
-import unittest
 import unittest.mock
 
 
 @contextlib.contextmanager
 def scratch_database(file: pathlib.Path, sql: str) -> collections.abc.Iterator[None]:
-    """Whoever opens the SQLite file gets a scratch database instead, which `sql` has filled."""
-    connect, real = sqlite3.connect, os.path.realpath(file)
+    """Whoever opens the SQLite file gets a scratch database instead, which `sql` has filled.
+
+    So does whoever opens one of that name outside the working folder, as an installed copy of the code would.
+    """
+    connect, real, home = sqlite3.connect, file.resolve(), pathlib.Path.cwd()
+
+    def is_meant(name: str) -> bool:
+        path = pathlib.Path(name.removeprefix("file:").partition("?")[0]).resolve()
+        return path == real or (path.name == real.name and not path.is_relative_to(home))
+
     for held in (each for each in gc.get_objects() if issubclass(type(each), sqlite3.Connection)):
         with contextlib.suppress(sqlite3.Error):
-            if os.path.realpath(held.execute("PRAGMA database_list").fetchone()[2]) == real:
-                raise unittest.SkipTest(f"{file} is open already. Run this file on its own.")
+            if is_meant(held.execute("PRAGMA database_list").fetchone()[2]):
+                raise RuntimeError(f"{file} is open already. Run this file on its own.")
     scratch = os.path.join(tempfile.gettempdir(), f"test-{os.getpid()}-{abs(hash(real))}.sqlite")
     atexit.register(pathlib.Path(scratch).unlink, missing_ok=True)
     with contextlib.closing(connect(":memory:")) as rows, contextlib.closing(connect(scratch)) as database:
@@ -33,8 +40,7 @@ def scratch_database(file: pathlib.Path, sql: str) -> collections.abc.Iterator[N
         rows.backup(database)
 
     def redirected(database: typing.Any, *args: typing.Any, **kwargs: typing.Any) -> typing.Any:
-        name = os.fsdecode(database).removeprefix("file:").partition("?")[0]
-        return connect(scratch if os.path.realpath(name) == real else database, *args, **kwargs)
+        return connect(scratch if is_meant(os.fsdecode(database)) else database, *args, **kwargs)
 
     patch = unittest.mock.patch
     with patch("sqlite3.connect", redirected), patch("sqlite3.dbapi2.connect", redirected):
