@@ -13,12 +13,12 @@ import pytest
 from pfail import InputError
 from pfail.store.reading import open_run
 
-# While the file `hold` exists, an input past the first chunk notes its process and waits.
+# While the file `hold` exists outside the project, an input past the first chunk notes its process and waits.
 SOURCE = """
     import os, time
     def f(value):
-        if value == int(open("slow").read()) and os.path.exists("hold"):
-            open("waiting", "w").write(f"{os.getpid()} {os.getppid()}\\n")
+        if value == int(open("slow").read()) and os.path.exists(os.environ["OUTSIDE"] + "/hold"):
+            open(os.environ["OUTSIDE"] + "/waiting", "w").write(f"{os.getpid()} {os.getppid()}\\n")
             time.sleep(60)
         return value % 3 == 0
 """
@@ -47,15 +47,18 @@ def stored(lab):
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
-def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(lab, stop, status):
-    lab.make(SOURCE, FAULTS, generator=GENERATOR, more="[limits]\nseconds = 100\n", files={"hold": ""})
+def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(lab, stop, status, tmp_path_factory, monkeypatch):
+    outside = tmp_path_factory.mktemp("outside")
+    monkeypatch.setenv("OUTSIDE", str(outside))
+    (outside / "hold").touch()
+    lab.make(SOURCE, FAULTS, generator=GENERATOR, more="[limits]\nseconds = 100\n")
     (lab.folder / "slow").write_text(str(lab.inputs(200)[150]))
     command = lab.command("--inputs", 200, "--out", lab.out, "--jobs", 2)
-    waiting = lab.folder / "waiting"
+    waiting = outside / "waiting"
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             until(lambda: stored(lab) and waiting.exists() and waiting.read_text())
-            (lab.folder / "hold").unlink()
+            (outside / "hold").unlink()
             with pytest.raises(InputError, match="Another run is writing"):
                 lab.run(inputs=200)
         finally:
@@ -147,7 +150,7 @@ def test_damaged_and_newer_runs_are_refused(finished):
     path = finished.out / "run.sqlite"
     whole = path.read_bytes()
     for statement, message in [
-        ("PRAGMA user_version = 2", "newer pfail"),
+        ("PRAGMA user_version = 3", "newer pfail"),
         ("DROP TABLE counts", "damaged"),
         ("UPDATE results SET wrong = 1000", "damaged"),
         ("UPDATE faults SET line = '<b>'", "damaged"),
