@@ -77,6 +77,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(lab, cluster):
     assert [worker.poll() for worker in workers] == [-signal.SIGKILL, None]
 
 
+def test_a_helper_script_can_be_run_on_the_cluster(lab, cluster):
+    source = "import subprocess\ndef f(n):\n    return subprocess.getoutput(f'./double.sh {n + 1}')\n"
+    lab.make(source, {"a": ("n + 1", "n + 2")}, files={"double.sh": "#!/bin/sh\necho $(($1 * 2))\n"})
+    (lab.folder / "double.sh").chmod(0o755)
+    lab.run(inputs=4, jobs=None, scheduler=cluster[0])
+    assert lab.failing() == {"a": [0, 1, 2, 3]}
+
+
 def test_a_mistake_in_the_subject_comes_back_from_the_cluster(lab, cluster):
     with pytest.raises(InputError, match="does not import"):
         lab.make("import missing_module\n").run(jobs=None, scheduler=cluster[0])

@@ -47,7 +47,9 @@ def stored(lab):
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
-def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(lab, stop, status, tmp_path_factory, monkeypatch):
+def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(
+    lab, stop, status, tmp_path_factory, monkeypatch
+):
     outside = tmp_path_factory.mktemp("outside")
     monkeypatch.setenv("OUTSIDE", str(outside))
     (outside / "hold").touch()
@@ -144,6 +146,19 @@ def test_a_folder_that_holds_something_else_is_left_alone(lab, name):
         lab.run(inputs=2)
     assert os.listdir(lab.out) == [name]
     assert (lab.out / name).read_text().startswith("mine")
+
+
+def test_the_same_run_of_an_earlier_release_is_kept_and_measured_anew(finished):
+    tables = finished.tables(finished.out)
+    with closing(sqlite3.connect(finished.out / "run.sqlite", isolation_level=None)) as database:
+        older = "json_set(json, '$.pfail version', '0.1.0')"
+        database.execute(f"UPDATE settings SET json = {older} WHERE key = 'identity'")
+        database.execute("UPDATE faults SET summary = 'as it was'")
+        database.execute("PRAGMA user_version = 1")
+    with pytest.warns(UserWarning, match="measured anew.*earlier-1"):
+        finished.run(inputs=finished.last.profiles["default"].inputs)
+    assert finished.tables(finished.out) == tables
+    assert open_run(finished.out / "earlier-1").faults[0].summary == "as it was"
 
 
 def test_damaged_and_newer_runs_are_refused(finished):

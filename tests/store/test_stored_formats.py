@@ -6,9 +6,14 @@ import pfail
 from pfail.store.reading import open_run
 
 
+def restore(name, folder):
+    folder.mkdir(exist_ok=True)
+    with closing(sqlite3.connect(folder / "run.sqlite")) as database:
+        database.executescript(Path(__file__).with_name(name).read_text())
+
+
 def test_a_run_in_format_1_opens_whole(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database:
-        database.executescript(Path(__file__).with_name("format_1.sql").read_text())
+    restore("format_1.sql", tmp_path)
     run = open_run(tmp_path)
     large = run.profiles["large"]
     assert (large.inputs, large.executions.tolist(), large.startup.tolist()) == (

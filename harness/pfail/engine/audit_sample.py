@@ -8,13 +8,13 @@ import numpy as np
 
 from pfail.engine.fault_schedule import Target
 from pfail.engine.units import Observed
-from pfail.worker.messages import Failure, Kind
+from pfail.worker.messages import Failures, Kind
 
 Cell = tuple[int | None, int, Kind | None]
 """A fault, or None for the oracle; a position in a chunk; and how the fault failed there, if it did."""
 
 _SHARE = 1 / 20
-_GUESSED_SECONDS = 0.15
+_GUESSED_SECONDS = 0.1
 _MOST_TO_A_CHUNK = 200
 
 
@@ -25,11 +25,15 @@ class AuditBudget:
         self._worked = self._spent = 0.0
         self._begun = self._ended = 0
 
+    @property
+    def each(self) -> float:
+        """The seconds that a cell takes."""
+        return self._spent / self._ended if self._ended else _GUESSED_SECONDS
+
     def take(self, worked_seconds: float, least: int) -> int:
         """How many cells to audit, now that so much more work is done."""
         self._worked += worked_seconds
-        each = self._spent / self._ended if self._ended else _GUESSED_SECONDS
-        affordable = int(self._worked * _SHARE / (1 - _SHARE) / each) - self._begun
+        affordable = int(self._worked * _SHARE / (1 - _SHARE) / self.each) - self._begun
         cells = max(least, min(affordable, _MOST_TO_A_CHUNK))
         self._begun += cells
         return cells
@@ -46,7 +50,7 @@ def sample_cells(
     observed: Observed,
     targets: Sequence[Target],
     tried: Mapping[int, int],
-    failures: Mapping[int, Sequence[Failure]],
+    failures: Mapping[int, Failures],
     count: int,
 ) -> list[Cell]:
     """Draw in turn the oracle's cells, failures, and passes of faults that were reached and that were not.
@@ -63,15 +67,16 @@ def sample_cells(
     def failing() -> Iterator[Cell]:
         for _ in range(count if failures else 0):
             number = rng.choice(list(failures))
-            failure = rng.choice(failures[number])
+            failure = failures[number][rng.randrange(len(failures[number]))]
             yield number, failure.position, failure.kind
 
     def passing(*, reached: bool) -> Iterator[Cell]:
         for number in rng.choices(list(tried), k=8 * count) if tried else ():
             mask = observed.included & (observed.reaching(targets[number].gates) == reached)
-            mask[[failure.position for failure in failures.get(number, ())]] = False
-            if positions := np.flatnonzero(mask[: tried[number]]).tolist():
-                yield number, rng.choice(positions), None
+            if number in failures:
+                mask[np.asarray(failures[number].positions)] = False
+            if len(positions := np.flatnonzero(mask[: tried[number]])):
+                yield number, int(positions[rng.randrange(len(positions))]), None
 
     kinds = [of_oracle(), failing(), passing(reached=True), passing(reached=False), passing(reached=True)]
     first = rng.randrange(len(kinds)) if count < len(kinds) - 1 else 0

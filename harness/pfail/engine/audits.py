@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from typing import Any
 
@@ -125,10 +125,13 @@ def audit_cluster(experiment: Experiment, pilots: Sequence[units.Observed]) -> N
                     )
 
 
-def timed(slot: Slot, audit: Callable[..., list[str]], *arguments: Any) -> tuple[list[str], float]:
-    """An audit's notes, and the seconds that it took."""
-    began = time.monotonic()
-    return audit(slot, *arguments), time.monotonic() - began
+def timed(slot: Slot, audits: Sequence[tuple[Any, ...]]) -> list[tuple[list[str], float]]:
+    """Each audit is a function and its arguments. Give its notes, and the seconds that it took."""
+    results = []
+    for audit, *arguments in audits:
+        began = time.monotonic()
+        results.append((audit(slot, *arguments), time.monotonic() - began))
+    return results
 
 
 def audit_fault(

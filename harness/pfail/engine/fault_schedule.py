@@ -1,5 +1,6 @@
 """Decide which inputs each fault must be tried on, and try them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from pfail.engine import units
 from pfail.engine.experiment import Blocks
-from pfail.engine.pools.local import Flow, Pool
+from pfail.engine.pools.local import FORK_WORTH_SECONDS, Flow, Pool
 from pfail.store.records import Counts
 from pfail.worker.messages import Build, Change, Trial
 
@@ -128,7 +129,8 @@ class FaultSchedule:
         scouts = [self._targets[number].build.scout for number in scouted]
         active = [number in worthwhile for number in scouted]
         positions = np.flatnonzero(np.any([needed[number] for number in worthwhile], axis=0))
-        parts = np.array_split(positions, min(self._pool.size, -(-len(positions) // _SCOUTED_INPUTS)))
+        each = _SCOUTED_INPUTS * self._pool.unit_seconds / FORK_WORTH_SECONDS
+        parts = np.array_split(positions, min(self._pool.size, math.ceil(len(positions) / each)))
         results = yield [self._pool.submit(units.scout, shared, scouts, active, part) for part in parts]
         for number, alike in zip(scouted, np.any(results, axis=0), strict=True):
             if number in worthwhile:

@@ -6,6 +6,7 @@ always a whole run of fewer inputs, and nothing depends on the number of workers
 """
 
 import random
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
@@ -24,7 +25,7 @@ from pfail.store.chunks import Chunk, FaultFailures
 from pfail.store.records import Exclusion, FailingInput
 from pfail.store.writing import Store
 from pfail.worker.answers.descriptions import contrast, shorten
-from pfail.worker.messages import Batch, Build, Failure, Kind, Reconsider, Trial
+from pfail.worker.messages import Batch, Build, Failures, Kind, Reconsider, Trial
 
 PILOT_INPUTS = 48
 """The first chunk. It is small, so that mistakes show at once, and its counts are audited."""
@@ -194,11 +195,11 @@ class ProfileRun:
             )
             yield [pool.submit(audits.explain_control, label, batch, failure)]
 
-    def _settle(self, trials: dict[int, Trial]) -> dict[int, list[Failure]]:
+    def _settle(self, trials: dict[int, Trial]) -> dict[int, Failures]:
         """Drop failures past a fault's last: earlier chunks may have added some since this one began."""
         limit, failures = self._work.stop_after, {}
         for number, trial in sorted(trials.items()):
-            if found := trial.failures[: limit - self._failures[number] if limit else None]:
+            if found := trial.failures.first(limit - self._failures[number]) if limit else trial.failures:
                 failures[number] = found
                 self._failures[number] += len(found)
         return failures
@@ -213,13 +214,14 @@ class ProfileRun:
         memory = observed.size_bytes / count + 8 * self._work.experiment.block_count
         # Observing chunks side by side pays only if it saves more than another round of imports costs.
         shared = max(self._share, setup * count / observed.seconds)
-        self._size = int(np.clip(min(timely, shared, _MOST_BYTES / max(memory, 1)), 8, _MOST_INPUTS))
+        most = _MOST_INPUTS * max(1, self._work.pool.unit_seconds)  # A cluster's client pays for each chunk.
+        self._size = int(np.clip(min(timely, shared, _MOST_BYTES / max(memory, 1)), 8, most))
 
     def _audit(
         self,
         observed: units.Observed,
         live: dict[int, int],
-        failures: dict[int, list[Failure]],
+        failures: dict[int, Failures],
         trials: Iterable[Trial],
     ) -> Flow[tuple[int, list[str]]]:
         """Hold a sample of the chunk's cells to fresh processes. Return their number, and any notes."""
@@ -240,25 +242,27 @@ class ProfileRun:
                 if number is None
                 else (audits.audit_fault, label, batch, work.ids[number], work.targets[number].build, kind)
             )
-            checks.append(work.pool.submit(audits.timed, *audit))
-        results = yield checks
+            checks.append(audit)
+        step = max(1, int(work.pool.unit_seconds / work.budget.each))
+        groups = yield [
+            work.pool.submit(audits.timed, checks[at : at + step]) for at in range(0, len(checks), step)
+        ]
+        results = [result for group in groups for result in group]
         work.budget.settle(taken, [seconds for _, seconds in results])
         return len(results), [note for notes, _ in results for note in notes]
 
     def _label(self, observed: units.Observed, position: int) -> str:
         return f"input {observed.indexes[position]} of profile {self._profile}"
 
-    def _result(
-        self, observed: units.Observed, number: int, found: list[Failure], trial: Trial
-    ) -> FaultFailures:
+    def _result(self, observed: units.Observed, number: int, found: Failures, trial: Trial) -> FaultFailures:
         batch = observed.shared.batch
-        size, shortest = min((len(batch.inputs.texts[failure.position]), failure) for failure in found)
-        expected = batch.answers[shortest.position]
+        size, position = min((len(batch.inputs.texts[position]), position) for position in found.outcomes)
+        shortest, kinds = found[bisect_left(found.positions, position)], found.kinds
+        expected = batch.answers[position]
         assert expected and shortest.outcome is not None
-        kinds = [failure.kind for failure in found]
         return FaultFailures(
             fault=number,
-            positions=[failure.position for failure in found],
+            positions=found.positions,
             wrong=kinds.count(Kind.ANSWER),
             crashed=kinds.count(Kind.CRASH),
             hung=kinds.count(Kind.HANG),

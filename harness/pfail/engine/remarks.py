@@ -75,7 +75,13 @@ def on_trials(trials: Collection[Trial], observed: Observed, seconds: float) -> 
     """Notes on the slow paths that faulty builds took, and the oracle did not."""
     reasons = {trial.slow for trial in trials} - {None, observed.state}
     notes = [f"Some faulty builds needed a new fork for an input, because of {reason}." for reason in reasons]
-    hangs = [failure for trial in trials for failure in trial.failures if failure.kind is Kind.HANG]
+    hangs = [
+        each
+        for trial in trials
+        if Kind.HANG in trial.failures.kinds
+        for each in trial.failures
+        if each.kind is Kind.HANG
+    ]
     if any(failure.outcome != OUT_OF_STEPS for failure in hangs):
         notes.append(
             f"Some faulty builds hung where no steps are counted, and each such input took {seconds:g} "

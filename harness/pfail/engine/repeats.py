@@ -19,7 +19,7 @@ from pfail.store.records import Checkpoint, Counts, Exclusion
 from pfail.worker.drawing.drawers import sample_picker
 from pfail.worker.drawing.recipe import Calls, Corpus
 from pfail.worker.drawing.seeds import make_seeds
-from pfail.worker.messages import Failure, Kind
+from pfail.worker.messages import Failures, Kind
 
 _MOST_DRAWS = 1 << 16
 """In one stored chunk."""
@@ -54,13 +54,13 @@ class Repeats:
         self._exclusions: dict[int, Exclusion] = {}
         self._last: dict[int, int] = {}
 
-    def settle(self, observed: Observed, failures: Mapping[int, list[Failure]]) -> dict[int, list[Failure]]:
+    def settle(self, observed: Observed, failures: Mapping[int, Failures]) -> dict[int, Failures]:
         """Take a chunk's failures, and give those that come before repeats have ended their fault."""
         start, stop = self._span(observed)
         first = self._numbers[start - self._first]
         for fault, found in failures.items():
             kinds = self._kinds.setdefault(fault, np.full(len(self.indexes), _PASSED, np.int8))
-            kinds[[first + failure.position for failure in found]] = [failure.kind for failure in found]
+            kinds[first + np.asarray(found.positions)] = found.kinds
         for fault in self._kinds.keys() - self._last.keys() if self._limit else ():
             assert self._limit
             failing = self._failing(fault, start, stop)[: self._limit - self._failures[fault]]
@@ -68,7 +68,9 @@ class Repeats:
             if self._failures[fault] == self._limit:
                 self._last[fault] = int(failing[-1])
         kept = {
-            fault: [each for each in found if observed.indexes[each.position] <= self._last.get(fault, stop)]
+            fault: Failures(
+                each for each in found if observed.indexes[each.position] <= self._last.get(fault, stop)
+            )
             for fault, found in failures.items()
         }
         return {fault: found for fault, found in kept.items() if found}

@@ -28,6 +28,7 @@ from pfail.worker.messages import (
     Build,
     Change,
     Failure,
+    Failures,
     Inputs,
     Kind,
     Observation,
@@ -264,7 +265,7 @@ def attempt_fresh(
         imports &= trial.imports
         if len(failures) == allowed:
             break
-    return Trial(failures, imports, time.monotonic() - began)
+    return Trial(Failures(failures), imports, time.monotonic() - began)
 
 
 def _attempt_in(

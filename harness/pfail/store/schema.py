@@ -63,8 +63,9 @@ RESULT_TABLES |= ADDED_TABLES
 
 def pack(positions: Sequence[int]) -> bytes:
     """Positions in a chunk, as compressed bits."""
-    bits = np.zeros(max(positions, default=-1) + 1, np.bool_)
-    bits[list(positions)] = True
+    marked = np.asarray(positions, np.intp)
+    bits = np.zeros(marked.max(initial=-1) + 1, np.bool_)
+    bits[marked] = True
     return zlib.compress(np.packbits(bits).tobytes(), 1)
 
 

@@ -1,7 +1,9 @@
 """What the engine and its workers say to each other."""
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from pfail.errors import PfailError
@@ -211,13 +213,44 @@ class Failure(NamedTuple):
     outcome: Outcome | None
 
 
+class Failures:
+    """A list of them, kept in columns: a cluster's client would take longer over objects than workers do."""
+
+    def __init__(self, failures: Iterable[Failure] = ()) -> None:
+        self.positions = array("i")
+        self.kinds = bytearray()
+        self.outcomes: dict[int, Outcome] = {}
+        """By position, where one is given."""
+        for failure in failures:
+            self.add(*failure)
+
+    def add(self, position: int, kind: int, outcome: Outcome | None) -> None:
+        self.positions.append(position)
+        self.kinds.append(kind)
+        if outcome is not None:
+            self.outcomes[position] = outcome
+
+    def first(self, count: int) -> "Failures":
+        return self if count >= len(self) else Failures(islice(self, count))
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, number: int) -> Failure:
+        position = self.positions[number]
+        return Failure(position, Kind(self.kinds[number]), self.outcomes.get(position))
+
+    def __iter__(self) -> Iterator[Failure]:
+        return map(self.__getitem__, range(len(self)))
+
+
 class Trial(NamedTuple):
     """A build's failures on some inputs, in the order tried. `seconds` leaves out making the build.
 
     `slow` says why its inputs could not share a process, if they could not.
     """
 
-    failures: list[Failure]
+    failures: Failures
     imports: bool = True
     seconds: float = 0.0
     slow: str | None = None

@@ -33,6 +33,7 @@ from pfail.worker.messages import (
     Change,
     CounterName,
     Failure,
+    Failures,
     Inputs,
     Job,
     Kind,
@@ -149,7 +150,7 @@ class Worker:
         return [
             ((next(swapped) if build.swap else None) or self._imported(build, positions, allowed))
             if positions
-            else Trial([])
+            else Trial(Failures())
             for build, positions, allowed in attempts
         ]
 
@@ -190,7 +191,8 @@ class Worker:
                 host.close()
         failing = positions if allowed < 0 else positions[:allowed]
         return Trial(
-            [Failure(position, kind, f"during import, {words}") for position in failing], imports=False
+            Failures(Failure(position, kind, f"during import, {words}") for position in failing),
+            imports=False,
         )
 
     def _faulty_host(self, build: Build) -> Callable[[Setting], FaultyHost]:

@@ -17,7 +17,7 @@ from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task
 from pfail.worker.hosts.surroundings import Setting
-from pfail.worker.messages import Answer, Attempt, Batch, Build, Failure, Kind, Trial
+from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Kind, Trial
 
 
 class Comparison(Task):
@@ -65,18 +65,18 @@ class _Trying(Comparison):
     def _take_next(self) -> None:
         self._build, self._positions, self._allowed = next(self._waiting, (Build(), (), 0))
         self._done, self._shortest = 0, float("inf")
-        self._failures: list[Failure] = []
+        self._failures = Failures()
 
     def next(self) -> int | None:
         return self._positions[self._done] if self._positions else None
 
     def advance(self, record: Any) -> None:
         if len(record) > 1:
-            position, kind = self._positions[self._done], Kind(record[1])
-            self._failures.append(Failure(position, kind, record[2]))
+            position = self._positions[self._done]
+            self._failures.add(position, record[1], record[2])
             self._shortest = min(self._shortest, len(self._batch.inputs.texts[position]))
         self._done += 1
-        if self._done == len(self._positions) or len(self._failures) == self._allowed:
+        if self._done == len(self._positions) or len(self._failures.kinds) == self._allowed:
             self.trials.append(Trial(self._failures, seconds=record[0] - self._began))
             self._began = record[0]
             self._take_next()

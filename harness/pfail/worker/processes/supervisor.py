@@ -4,7 +4,6 @@ The child appends records to shared memory, which costs no system call, and the 
 child has ended. A child that records nothing for too long is killed.
 """
 
-import marshal
 import mmap
 import os
 import pickle
@@ -17,6 +16,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
+from marshal import dumps, loads
 from os import _exit
 from typing import Any, NamedTuple, NoReturn
 
@@ -71,7 +71,7 @@ class Log:
 
     def add(self, record: Any) -> bool:
         """Append a record, and say whether there is room for another."""
-        self._memory.write(marshal.dumps(record, _MARSHAL_VERSION))
+        self._memory.write(dumps(record, _MARSHAL_VERSION))
         self._header[_FILLED] = filled = self._memory.tell()
         self._header[_COUNT] += 1
         return filled < _FULL_BYTES
@@ -98,7 +98,7 @@ class Log:
         """Read after the writer has ended with a wait status, or with None if the clock ended it."""
         self._memory[_HEADER_BYTES : _HEADER_BYTES + _LIST_BYTES] = b"[" + self.count().to_bytes(4, "little")
         # Under an audit hook `loads` copies all that it is given, however little of it is data.
-        records = marshal.loads(memoryview(self._memory)[_HEADER_BYTES : self._header[_FILLED]])
+        records = loads(memoryview(self._memory)[_HEADER_BYTES : self._header[_FILLED]])
         end = End(self._header[_END])
         if end is End.DIED:
             return records, Ending(End.CLOCK) if status is None else Ending(end, _death(status))

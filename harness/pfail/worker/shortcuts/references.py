@@ -11,6 +11,8 @@ from typing import Any
 _BOUNDARY = (object(),)
 """Listed between holders, so that an item moved from the end of one to the start of the next is noticed."""
 _FEW = 64
+_GAP_BYTES = 56
+"""Room for the headers between two objects, and not for a third. Far less than a page."""
 _POINTER_BYTES = tuple.__itemsize__
 _compare_memory = ctypes.PyDLL(None).memcmp
 _compare_memory.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t]
@@ -26,25 +28,37 @@ def identical(now: list[Any], before: list[Any]) -> bool:
 
 
 class Memory:
-    """Spans of memory, each an address and a length, in objects that the caller keeps alive."""
+    """Spans of memory, each an address and a length, in objects that the caller keeps alive.
+
+    Close neighbours are read as one, with the bytes between them, so `unchanged` may be false without cause.
+    """
 
     def __init__(self, spans: Iterable[tuple[int, int]]) -> None:
-        self._views: list[Any] = [
-            memoryview((ctypes.c_char * size).from_address(address)).cast("B") for address, size in spans
-        ]
+        spans = list(spans)
+        joined: list[tuple[int, int]] = []
+        for address, size in sorted(spans):
+            if joined and address - sum(joined[-1]) <= _GAP_BYTES:
+                start, before = joined.pop()
+                address, size = start, max(before, address + size - start)
+            joined.append((address, size))
+        self._views, self._joined = ([_view(*span) for span in each] for each in (spans, joined))
         self.stamp()
 
     def stamp(self) -> None:
         """Compare with the present bytes from now on."""
-        self._saved = b"".join(self._views)
+        self._saved, self._saved_joined = b"".join(self._views), b"".join(self._joined)
 
     def unchanged(self) -> bool:
-        return b"".join(self._views) == self._saved
+        return b"".join(self._joined) == self._saved_joined
 
     def changed(self) -> list[int]:
         """Number the spans that differ."""
         starts = accumulate(map(len, self._views), initial=0)
         return [*compress(count(), map(not_, map(self._saved.startswith, self._views, starts)))]
+
+
+def _view(address: int, size: int) -> Any:
+    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
 
 
 class References:
