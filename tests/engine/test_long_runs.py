@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -57,7 +58,8 @@ def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(
     (lab.folder / "slow").write_text(str(lab.inputs(200)[150]))
     command = lab.command("--inputs", 200, "--out", lab.out, "--jobs", 2)
     waiting = outside / "waiting"
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A shell's background job ignores it.
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         try:
             until(lambda: stored(lab) and waiting.exists() and waiting.read_text())
             (outside / "hold").unlink()

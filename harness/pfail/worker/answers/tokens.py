@@ -8,6 +8,7 @@ trace.
 import marshal
 import math
 import pickle
+import struct
 import sys
 from collections.abc import Iterable
 from hashlib import blake2b
@@ -201,6 +202,7 @@ class _PlainPickler(pickle.Pickler):
         raise pickle.PicklingError
 
 
+_pack_hash = struct.Struct("qq").pack
 _pieces: list[bytes] = []
 _pickler = _PlainPickler(SimpleNamespace(write=_pieces.append), 4)
 
@@ -212,7 +214,8 @@ def pickle_digest(value: Any) -> bytes:
     """
     try:
         _pickler.dump(value)
-        return blake2b(b"".join(_pieces), digest_size=16).digest()
+        data = b"".join(_pieces)  # Python's own hash is SipHash, and far quicker to call than any other.
+        return _pack_hash(len(data), hash(data))
     except (pickle.PicklingError, RecursionError, MemoryError):
         return b""
     finally:
