@@ -18,13 +18,16 @@ PYTHON_TESTS := tests/engine/test_python_3_14.py tests/engine/test_fast_path_cel
 # Name an interpreter of your own here to do without micromamba.
 PYTHON_3_14 ?= build/python-3.14/bin/python
 
-.PHONY: demo test test-lowest test-3.14 lint bench examples survey
+.PHONY: demo test test-slow test-lowest test-3.14 lint bench examples survey
 
 demo: .venv/installed
 	$(BIN)/pfail run antenna
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+test-slow: .venv/installed-test
+	$(BIN)/pytest --numprocesses auto -m slow
 
 test-lowest: build/lowest/installed
 	build/lowest/bin/pytest --quiet -p no:cacheprovider --disable-warnings $(LIBRARY_TESTS)

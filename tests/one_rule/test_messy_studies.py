@@ -6,10 +6,14 @@ import pytest
 
 from .trials import Trial, read_project
 
-STUDIES = sorted(Path(__file__).with_name("studies").glob("*.txt"))
+QUICK = ("deleted_folders", "file_open_since_import", "seeded_at_import", "source_read_and_spawned")
+STUDIES = [
+    pytest.param(path, id=path.stem, marks=() if path.stem in QUICK else pytest.mark.slow)
+    for path in sorted(Path(__file__).with_name("studies").glob("*.txt"))
+]
 
 
-@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STUDIES)
 def test_every_cell_is_the_references(path, tmp_path):
     Trial(read_project(path), tmp_path).check()
 

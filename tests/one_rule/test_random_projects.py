@@ -74,6 +74,6 @@ def random_project(seed):
     return project
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, *range(2, 9)))])
 def test_every_cell_is_the_references(seed, tmp_path):
     Trial(random_project(seed), tmp_path).check()

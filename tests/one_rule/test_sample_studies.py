@@ -17,6 +17,7 @@ STUDIES = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES.split())
 def test_a_study_gives_its_numbers_and_is_left_as_it_was(name, shared, tmp_path):
     folder = shutil.copytree(shared(f"studies/{name}"), tmp_path / name)

@@ -53,7 +53,7 @@ def import_generator(target: str) -> Any:
             raise
         raise InputError(
             f"The generator {target} was not found: there is no module {module}. "
-            "Put it beside the study file, or add its folder to `path` under [subject]."
+            'Put it beside the study file. If [subject] has a `path`, that must name its folder, such as ".".'
         ) from None
     for name in path.split("."):
         if not hasattr(found, name):

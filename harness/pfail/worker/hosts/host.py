@@ -195,6 +195,7 @@ class Host:
     def _import_late(self, load: Callable[[], None]) -> None:
         self.surroundings.reseed(0)
         self.hook.importing(load)
+        self.surroundings.streams.settle()
         self.surroundings.reseed(self._seed)
         self.reader.begin(after_writing=True)
 

@@ -16,6 +16,7 @@ from pfail.errors import InputError
 from pfail.worker.builds.import_hook import Hook
 from pfail.worker.builds.jit import watch_for_compilers
 from pfail.worker.builds.layout import Layout
+from pfail.worker.hosts.streams import Streams
 from pfail.worker.messages import Job, Remark
 from pfail.worker.processes import holdings
 from pfail.worker.processes.supervisor import Supervisor
@@ -52,10 +53,10 @@ class Surroundings:
         self._copy = copy = setting.copy
         self._reset_clock = setting.reset_clock
         self._hook = hook
-        self._seed = 0
-        hook.on_import = self._imported
         if not setting.has_random:  # Seeding it is dear, and can wait until the subject imports it.
             sys.modules.pop("random", None)
+        self.streams = Streams()
+        hook.on_import = self.streams.take_up
         self._paths = {name: copy.outside(place) for name, (place, _) in setting.job.files.items()}
         self._editable = {
             name
@@ -109,6 +110,7 @@ class Surroundings:
 
     def settle(self) -> None:
         """Take the files as the import has left them for those that every input must meet."""
+        self.streams.settle()
         before, self._descriptors = self._descriptors, holdings.descriptors()
         held = [number for number in self._descriptors if number not in before]
         if held:
@@ -137,13 +139,7 @@ class Surroundings:
     def reseed(self, seed: int) -> None:
         if self._reset_clock:
             self._reset_clock(seed)
-        self._seed = seed
-        if "random" in sys.modules:
-            self._imported("random")
-
-    def _imported(self, module: str) -> None:
-        if module == "random" and (seed := getattr(sys.modules.get(module), "seed", None)):
-            seed(self._seed)
+        self.streams.begin(seed)
 
     def carry_on(self) -> str | None:
         """In a runner, undo what an input did to files. If only a new runner will do, say why."""
