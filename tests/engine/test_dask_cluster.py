@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from pfail import InputError, PfailError
+from pfail import InputError, PfailError, suite
 from pfail.version import __version__
 
 distributed = pytest.importorskip("distributed", reason="Dask is not installed")
@@ -83,6 +83,14 @@ def test_a_helper_script_can_be_run_on_the_cluster(lab, cluster):
     (lab.folder / "double.sh").chmod(0o755)
     lab.run(inputs=4, jobs=None, scheduler=cluster[0])
     assert lab.failing() == {"a": [0, 1, 2, 3]}
+
+
+def test_a_suite_runs_on_the_cluster(write, tmp_path, cluster):
+    write("shop/shop.py", "def price():\n    return 3\n\ndef tax():\n    return 1\n")
+    write("shop/test_shop.py", "import shop\ndef test_price(): assert shop.price() == 3, shop.tax()\n")
+    write("shop/pytest.ini", "[pytest]\naddopts = --disable-plugin-autoload\n")
+    result = suite(tmp_path / "shop", out=tmp_path / "out", scheduler=cluster[0])
+    assert {(fault.line, fault.status) for fault in result.faults} == {(2, "caught"), (5, "unreached")}
 
 
 def test_a_mistake_in_the_subject_comes_back_from_the_cluster(lab, cluster):

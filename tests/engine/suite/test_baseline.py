@@ -51,3 +51,14 @@ def test_coverage_and_workers_in_addopts(project):
         (0, 1, 0, 0),
     )
     assert not (project.root / ".coverage").exists()
+
+
+def test_a_test_that_reads_the_source_at_import_finds_the_fault_there(project):
+    tests = """
+        import pathlib
+        TEXT = pathlib.Path("shop.py").read_text()
+
+        def test_text(): assert "return 3" in TEXT
+    """
+    project.write({"shop.py": SHOP, "test_a.py": tests})
+    assert project.run(EDITS).verdicts["price"].caught_by == ("test_a.py::test_text",)

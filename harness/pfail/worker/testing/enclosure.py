@@ -17,7 +17,8 @@ from pfail.worker.processes import holdings
 from pfail.worker.sandbox.gate import Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import TEMPORARY
 
-_QUOTERS = frozenset({"linecache", "tokenize"})
+_QUOTERS = ("pfail.", "linecache", "tokenize", "pathlib")
+"""These read a file for whoever calls them."""
 
 
 class Enclosure:
@@ -127,9 +128,7 @@ class Enclosure:
     def _reading(self, path: str) -> None:
         if name := self.hook.name_of(path):
             frame: Any = sys._getframe()
-            while frame.f_back and (
-                (reader := str(frame.f_globals.get("__name__"))).startswith("pfail.") or reader in _QUOTERS
-            ):
+            while (reader := str(frame.f_globals.get("__name__"))).startswith(_QUOTERS) and frame.f_back:
                 frame = frame.f_back
             self.hook.read.add(name)
             self.on_text(name, reader)

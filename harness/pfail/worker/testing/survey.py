@@ -30,6 +30,8 @@ from pfail.worker.testing.sightings import Sightings
 _MOST_MESSAGE_BYTES = 20_000
 _NOT_USERS = ("_pytest.", "doctest", "traceback", "warnings", "runpy", "importlib", "pdb", "bdb")
 """These read source to quote it or to compile it, and the hook sees to what is compiled."""
+_GLEANER = "hypothesis.internal.constants_ast"
+"""It reads all source for constants to try as examples, which are a matter of chance anyway."""
 
 
 class Surveyor:
@@ -106,9 +108,11 @@ class Surveyor:
             self._unseen(self._seen.end_import)
 
     def _reading(self, name: str, reader: str) -> None:
-        if self._test and not reader.startswith(_NOT_USERS):
+        if reader.startswith((*_NOT_USERS, _GLEANER)):
+            return
+        if self._test:
             self._seen.readers[name] |= self._test
-        elif not self._test and not reader.startswith((*_NOT_USERS, "inspect")):
+        elif reader != "inspect":
             self._seen.read_early.add(name)
 
     def _lay_probes(self) -> None:

@@ -146,6 +146,8 @@ class Slots:
             return _definition, (id(value),)
         if kind is CodeType:
             return _definition, (_code_words(value),)
+        if kind is re.Pattern:
+            return _definition, (kind, value.pattern, value.flags)
         with suppress(Exception):
             if kind.__name__ not in _TRANSPARENT and type(parts := value.__reduce_ex__(4)) is not str:
                 return _definition, (*parts[:3], *(list(items or ()) for items in parts[3:5]))
@@ -183,8 +185,9 @@ def _slots_of(definition: Any) -> Iterator[tuple[object, object]]:
     yield "__defaults__", definition.__defaults__
     yield "__kwdefaults__", definition.__kwdefaults__
     for number, cell in enumerate(definition.__closure__ or ()):
-        with suppress(ValueError):  # It is empty.
-            yield number, cell.cell_contents
+        if code.co_freevars[number] != "__classdict__":  # That holds the class's slots once more.
+            with suppress(ValueError):  # It is empty.
+                yield number, cell.cell_contents
 
 
 def _code_words(code: CodeType) -> str:
