@@ -14,7 +14,7 @@ Cell = tuple[int | None, int, Kind | None]
 """A fault, or None for the oracle; a position in a chunk; and how the fault failed there, if it did."""
 
 _SHARE = 1 / 20
-_GUESSED_SECONDS = 0.1
+_START_SECONDS = 0.06
 _MOST_TO_A_CHUNK = 200
 
 
@@ -24,15 +24,16 @@ class AuditBudget:
     def __init__(self) -> None:
         self._worked = self._spent = 0.0
         self._begun = self._ended = 0
+        self.each = _START_SECONDS
+        """What a cell takes."""
 
-    @property
-    def each(self) -> float:
-        """The seconds that a cell takes."""
-        return self._spent / self._ended if self._ended else _GUESSED_SECONDS
-
-    def take(self, worked_seconds: float, least: int) -> int:
-        """How many cells to audit, now that so much more work is done."""
-        self._worked += worked_seconds
+    def take(self, observed: Observed, worked_seconds: float, least: int) -> int:
+        """How many cells to audit, now that a chunk is done, whose faults took `worked_seconds`."""
+        self._worked += observed.seconds + worked_seconds
+        guess = (
+            _START_SECONDS + observed.shared.batch.import_seconds + observed.seconds / len(observed.included)
+        )
+        self.each = self._spent / self._ended if self._ended else guess
         affordable = int(self._worked * _SHARE / (1 - _SHARE) / self.each) - self._begun
         cells = max(least, min(affordable, _MOST_TO_A_CHUNK))
         self._begun += cells

@@ -16,7 +16,17 @@ from pfail.errors import InputError, PfailError
 from pfail.text import excerpt, shared_length
 from pfail.worker.answers.descriptions import contrast, describe
 from pfail.worker.answers.tokens import agree
-from pfail.worker.messages import Batch, Build, Failure, Inputs, Kind, Observation, Observations, Reconsider
+from pfail.worker.messages import (
+    Batch,
+    Build,
+    Failure,
+    Inputs,
+    Kind,
+    Observation,
+    Observations,
+    Reconsider,
+    Remark,
+)
 from pfail.worker.sandbox.gate import ANYWHERE, NETWORK
 
 _RETRIES = 4
@@ -157,7 +167,7 @@ def audit_counts(
 ) -> tuple[int, list[str]]:
     """Count the first inputs with the other counter, each in its own process. Return how many agreed."""
     work = np.cumsum([np.frombuffer(cell.counts, np.int64).sum() for cell in recorded])
-    positions = [at for at, cell in enumerate(recorded) if cell.kind is Kind.ANSWER and cell.complete]
+    positions = [at for at, cell in enumerate(recorded) if _is_counted(cell)]
     positions = positions[:1] + [at for at in positions[1:_TRACED_INPUTS] if work[at] <= _TRACED_STEPS]
     if not positions:
         return 0, []
@@ -168,8 +178,7 @@ def audit_counts(
         seen: Observations = worker.call("observe", inputs.pick(positions), other)
     agreed = 0
     for position, cell in zip(positions, seen.cells, strict=True):
-        is_unseen = any(remark[0] == "unseen" for remark in (*seen.remarks, *cell.remarks))
-        if is_unseen or not cell.complete or cell.kind is not Kind.ANSWER:
+        if not _is_counted(cell, *seen.remarks):
             continue  # The tracer was disturbed, or took the last of the stack.
         if cell.counts != recorded[position].counts:
             label = f"input {position} of profile {profile}"
@@ -183,6 +192,11 @@ def audit_counts(
             )
         agreed += 1
     return agreed, []
+
+
+def _is_counted(cell: Observation, *of_import: Remark) -> bool:
+    is_unseen = any(remark[0] == "unseen" for remark in (*of_import, *cell.remarks))
+    return cell.kind is Kind.ANSWER and cell.complete and not is_unseen
 
 
 def _fresh(slot: Slot, inputs: Inputs, *, forked: bool = False) -> Observation:

@@ -229,7 +229,7 @@ class ProfileRun:
         if work.experiment.exhaustive:
             return 0, []
         least = _LEAST_AUDITS * (self._audited in observed.indexes)
-        taken = work.budget.take(observed.seconds + sum(trial.seconds for trial in trials), least)
+        taken = work.budget.take(observed, sum(trial.seconds for trial in trials), least)
         tried = {
             number: failures[number][-1].position if len(failures.get(number, ())) == allowed else size
             for number, allowed in live.items()

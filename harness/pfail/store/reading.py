@@ -182,7 +182,7 @@ def _audits(database: sqlite3.Connection, settings: dict[str, Any]) -> Audits:
             f"A fresh process contradicted the fast path for {careful}, probably through state kept in "
             "another library. All was measured again with no shortcut, and a process for each input."
         )
-    reason = "Each of the first inputs was excluded, forked or disturbed the tracer."
+    reason = "coverage.py did not check the counts: the first inputs were excluded, or ran out of its sight."
     protection = tuple(sentence for (sentence,) in database.execute("SELECT * FROM protection ORDER BY 1"))
     return Audits(
         counted, None if counted else reason, fresh, tuple(notes), "conditions" in settings, protection
