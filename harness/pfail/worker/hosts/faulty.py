@@ -1,8 +1,6 @@
 """The host that tries faulty builds against the oracle's answers."""
 
 import gc
-import resource
-import sys
 from collections.abc import Mapping, Sequence
 from itertools import compress
 from time import monotonic as _now
@@ -18,6 +16,7 @@ from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Kind, Trial
+from pfail.worker.processes.holdings import private_bytes
 
 
 class Comparison(Task):
@@ -142,10 +141,10 @@ class FaultyHost:
         return self._import_failure
 
     def idle_bytes(self) -> int | None:
-        """The most memory that this host has held. None if it must not wait while other builds run."""
+        """The memory that keeping this host costs. None if it must not wait while other builds run."""
         if self.host.job.careful or not self.host.surroundings.is_self_contained:
             return None
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return private_bytes()
 
     def hold(self, batch: Batch) -> None:
         self._batch = batch

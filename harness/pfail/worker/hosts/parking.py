@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from pfail.worker.hosts.host_process import HostProcess
 
 _MOST_BYTES = 512 << 20
-_MOST_HOSTS = 24
+_MOST_HOSTS = 32
 
 
 class Parking:

@@ -29,6 +29,13 @@ def shared_maps() -> set[bytes]:
     return set()
 
 
+def private_bytes() -> int | None:
+    """The memory that no other process shares. None where that is not known."""
+    with suppress(OSError), open("/proc/self/smaps_rollup", "rb") as file:
+        return sum(int(line.split()[1]) << 10 for line in file if line.startswith(b"Private_Dirty:"))
+    return None
+
+
 def other_threads() -> int:
     """How many threads there are beside this one, those of C code included. Zero where that is not known."""
     names = []
