@@ -53,7 +53,7 @@ class Search:
 
     def run(self) -> Inquiry[dict[Pattern, float]]:
         """Give each pattern's share of the steered inputs."""
-        for stage in range(_ROUNDS):
+        for stage in range(min(_ROUNDS, self._total)):
             explorer = Explorer(self._steering, self._shares(broad=2.0) if stage else {})
             seeds, texts, odd = [], [], []
             for seed in (f"{self._seed} {stage} {number}" for number in range(self._size)):
