@@ -68,3 +68,8 @@ def test_a_grammar_with_nothing_rare_is_drawn_plainly(steering_of, weighted_draw
     steering = steering_of(grammar)
     shares, _ = search(steering, ["never"], 50)
     assert not shares and set(weighted_draws(steering, shares, 10)[1]) == {1.0}
+
+
+def test_one_exploring_input_skips_the_search_and_still_steers(steering_of):
+    shares, asked = search(steering_of(LINES, **WEIGHTS), ["never"], 1)
+    assert asked == [1] and sum(shares.values()) == pytest.approx(1)
