@@ -38,7 +38,7 @@ def test_kept_builds_see_their_own_files_and_each_new_batch(lab, monkeypatch, pr
         other = shared.batch._replace(inputs=inputs._replace(texts=inputs.texts[::-1]))
         for batch in [units.SharedBatch(("other", *shared.name[1:]), other)] * 2 + [shared]:
             results = attempt(slot, batch, trials)
-            words = [str(failure) for trial, _ in results for failure in trial.failures[:1]]
+            words = [str(failure) for trial, _ in results for failure in trial.failures.first(1)]
             importers.extend(each.partition("AssertionError")[2] for each in words if "Assertion" in each)
         return results
 
