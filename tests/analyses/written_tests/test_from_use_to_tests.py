@@ -22,7 +22,7 @@ SUITE = "from shop import label\ndef test_sum():\n    assert label([1, 2], '') =
 EDITS = {
     "sum": ("sum(prices)", "sum(prices) + 1"),
     "limit": ("> 100", ">= 100"),
-    "discount": ("-= 10", "-= 11"),
+    "discount": ("-= 10", "-= prices[1]"),
     "note": ('"note": note', '"note": note[1:]'),
     "refund": ('"refund"', '"credit"'),
 }
@@ -57,7 +57,7 @@ def test_what_the_suite_lets_through_is_caught_by_the_written_tests(shop):
     assert (written.caught, written.uncaught) == (("discount", "note", "limit"), {})
     text = written.file.read_text()
     assert "pin today's behaviour" in text
-    assert 'label([500], "")\n    assert result == 490' in text
+    assert 'label([7, 500], "")\n    assert result == 497' in text  # With one price the fault merely crashes.
     assert [shop.pytest_status(fault) for fault in (None, *written.caught)] == [0, 1, 1, 1]
 
     with pytest.raises(pfail.InputError, match="overwrites no tests"):
@@ -106,6 +106,7 @@ def test_a_sites_tests_hold_only_the_rows_that_they_need_and_leave_its_database_
     text = written.file.read_text()
     assert "'tea',5" in text
     assert "jam" not in text
+    assert 'send_wsgi(app, "POST", "/tea")' in text
     assert "starts a new Python" in written.notes[1]  # The suite's import opens the real database.
     assert project.contents(project.root) == {**before, written.file: text.encode()}
     assert [project.pytest_status(fault) for fault in (None, "stock")] == [0, 1]

@@ -8,15 +8,17 @@ _READABLE = 300
 """A whole result that is no longer than this is asserted as it is."""
 
 
-def choose_assertions(facts: Sequence[Fact], broken: Mapping[int, Set[int]], subject: str) -> list[str]:
+def choose_assertions(
+    facts: Sequence[Fact], broken: Mapping[int, Set[int]], subjects: Sequence[str]
+) -> list[str]:
     """Cover each fault with a fact that it breaks, taking those that catch most for their cost first.
 
-    `broken` gives the positions of each fault's broken facts. `subject` is the expression that matters most.
+    `broken` gives the positions of each fault's broken facts. The `subjects` are asserted whole, if short.
     """
-    wholes = (
-        at for at, fact in enumerate(facts) if fact.source.startswith((f"{subject} == ", f"{subject} is "))
-    )
-    chosen = {at for at in wholes if facts[at].cost <= _READABLE}
+    wholes = tuple(f"{subject} {operator} " for subject in subjects for operator in ("==", "is"))
+    chosen = {
+        at for at, fact in enumerate(facts) if fact.source.startswith(wholes) and fact.cost <= _READABLE
+    }
     left = [positions for positions in broken.values() if positions and not positions & chosen]
     while left:
         best = max(

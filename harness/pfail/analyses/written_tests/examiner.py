@@ -85,15 +85,20 @@ class Examiner:
         found = self._try(case, kind, lasting, faults, stop_at_miss=False)
         return found and replace(found, fleeting=len(facts) - len(lasting))
 
-    def catches_all(self, case: Case, kind: object, faults: list[int]) -> bool:
-        """A quick test, for shrinking. A fault that is missed moves to the front, to be tried first."""
+    def catches_all(self, case: Case, before: Findings, faults: list[int]) -> bool:
+        """A quick test, for shrinking. A fault that is missed moves to the front, to be tried first.
+
+        One that gave a wrong value `before` must not merely crash now, or the test would pin no value.
+        """
         answer = _answer(self._observe(running.take_facts, case, self.setup))
-        if answer is None or answer[0] != kind:
+        if answer is None or answer[0] != before.kind:
             return False
-        found = self._try(case, kind, [Fact(*each) for each in answer[1]], faults, stop_at_miss=True)
-        if found:
-            faults.sort(key=found.broken.__contains__)
-        return found is not None and len(found.broken) == len(faults)
+        found = self._try(case, before.kind, [Fact(*each) for each in answer[1]], faults, stop_at_miss=True)
+        if found is None:
+            return False
+        caught = {fault for fault, facts in found.broken.items() if facts or not before.broken[fault]}
+        faults.sort(key=caught.__contains__)
+        return len(caught) == len(faults)
 
     def _lasting(self, case: Case, facts: Sequence[Fact]) -> list[Fact] | None:
         errand = _inputs(running.broken_facts, case, self.setup, [fact.source for fact in facts])

@@ -20,10 +20,9 @@ _SECONDS_FOR_DATABASES = 60
 
 def smaller_case(examiner: Examiner, chosen: Chosen) -> Chosen:
     faults, steps = list(chosen.faults), list[Case]()
-    kind = chosen.findings.kind
     shrink(
         chosen.case,
-        _noting(steps, lambda case: examiner.catches_all(case, kind, faults), _SECONDS_FOR_A_CASE),
+        _noting(steps, lambda case: examiner.catches_all(case, chosen.findings, faults), _SECONDS_FOR_A_CASE),
     )
     return _last_sound(steps, lambda case: _confirmed(examiner, case, chosen)) or chosen
 
@@ -44,7 +43,7 @@ def smaller_databases(examiner: Examiner, chosen: Sequence[Chosen]) -> tuple[Set
     def catch_all(candidate: Setup) -> bool:
         examiner.setup = candidate
         for at, (each, faults) in enumerate(order):
-            if not examiner.catches_all(each.case, each.findings.kind, faults):
+            if not examiner.catches_all(each.case, each.findings, faults):
                 order.insert(0, order.pop(at))  # It is the likeliest to refuse the next one too.
                 return False
         return True

@@ -12,6 +12,7 @@ from pfail.render.numbers import percent
 from pfail.store.records import FaultRecord, Run
 
 _DEFINITION = re.compile(r" *(?:async +)?(?:def|class) +(\w+)|(\w+) *(?::.*)?= ")
+_OF_A_RESPONSE = ("response.status", "response.json", "response.headers['location']")
 
 
 def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> Iterator[TestText]:
@@ -25,8 +26,8 @@ def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> 
         while used[unique := name + f"_{used[name] + 1}" * bool(used[name])]:
             used[name] += 1
         used[unique] += 1
-        subject = "response.status" if each.case.result == "response" else each.case.watched[0]
-        assertions = choose_assertions(each.findings.facts, each.findings.broken, subject)
+        subjects = _OF_A_RESPONSE if each.case.result == "response" else each.case.watched
+        assertions = choose_assertions(each.findings.facts, each.findings.broken, subjects)
         lines = {row.fault.id: _line(run, row) for row in faults}
         yield TestText(unique, lines, each.case, assertions)
 
@@ -34,7 +35,7 @@ def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> 
 def _line(run: Run, row: FaultRow) -> str:
     fault = row.fault
     rate = f" ({percent(max(cell.rate for cell in row.figures))} of use)" * (run.stop_after != 1)
-    return f"Catches {fault.file}:{fault.line}{rate}: {fault.summary}"
+    return f"Catches {fault.file}:{fault.line}{rate}: {fault.summary or fault.id}"
 
 
 def _home(run: Run, fault: FaultRecord) -> str:

@@ -129,7 +129,7 @@ def _tried(case: Case, entry: Entry, seed: int) -> Case:
                 names["value"] = eval(f"{before}value{after}", names)
     except BaseException as error:
         case = case._replace(raises=_exception_name(type(error)))
-        watched = ("str(caught.value)", "caught.type.__name__")
+        watched = ("str(caught.value)",)
     if "arguments" in entry.effects:
         watched += tuple(each.variable for each in case.arguments if each.variable)
     watched += ("printed",) * ("stdout" in entry.effects and bool(entry.call))

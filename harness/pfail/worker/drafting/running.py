@@ -22,7 +22,8 @@ def take_facts(case: Case, setup: Setup) -> str:
     with _ran(case, setup) as names:
         result = names.get(case.result)
         kind = type(result).__name__, getattr(result, "status", None) if case.result != "result" else None
-        watched = [(source, eval(source, names)) for source in (*case.watched, *setup.watched())]
+        sources = [*case.watched, *["caught.type.__name__"] * bool(case.raises), *setup.watched()]
+        watched = [(source, eval(source, names)) for source in sources]
         return json.dumps([kind, facts_of(watched, setup.tolerance)])
 
 
