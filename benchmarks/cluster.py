@@ -2,7 +2,8 @@
 
 It starts a scheduler and two workers on loopback. Each figure is the difference between a run and one of
 six times the inputs, so that start-up is left out. The workers' processor time over the client's is how
-many cores one client can keep busy. It needs the extra `dask`, and Linux.
+many cores one client can keep busy. A client sizes its tasks by the cluster, so it is told that the two
+threads are THREADS. It needs the extra `dask`, and Linux.
 """
 
 import json
@@ -16,15 +17,19 @@ from pathlib import Path
 
 import distributed
 import numpy as np
-from commands import timed_run, warm_up
+from commands import timed, warm_up
 
+THREADS = 400
 # The example, its profile, the smaller number of inputs, and further options.
 CASES = [
-    ("tomllib", "records", 1000, ()),
-    ("tomllib", "records", 10_000, ("--stop-after", 100)),
-    ("antenna", "radar", 2000, ()),
-    ("sqlparse", "application", 100, ()),
+    ("tomllib", "records", 2000, ()),
+    ("tomllib", "records", 12_000, ("--stop-after", 100)),
 ]
+CLIENT = f"""
+import pfail.cli, pfail.engine.pools.dask_client as pool
+pool._TASKS_A_SECOND *= 2 / {THREADS}
+pfail.cli.main()
+"""
 
 
 def processor_seconds(pid):
@@ -55,9 +60,9 @@ def measure(client, scheduler, workers, address):
         warm_up(example, "--scheduler", address)
         marks = [spent(client, scheduler, workers)]
         for factor in (1, 6):
-            timed_run(
-                example, "--profile", profile, "--inputs", inputs * factor, "--scheduler", address, *options
-            )
+            words = ("--profile", profile, "--inputs", inputs * factor, "--scheduler", address, *options)
+            with tempfile.TemporaryDirectory() as out:
+                timed([sys.executable, "-c", CLIENT, "run", example, "--no-report", "--out", out, *words])
             marks.append(spent(client, scheduler, workers))
         ours, scheduling, working, tasks = np.diff(marks, 2, axis=0)[0]
         print(

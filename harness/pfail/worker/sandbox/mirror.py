@@ -54,6 +54,8 @@ class Mirror:
         """The paths within the project that were too large to copy at the start."""
         self.folders: list[str] = []
         """The places of the folders made so far."""
+        self.entries = 0
+        """About how many files and folders it was filled with."""
         self._crowded: set[str] = set()
         self.working: Callable[[], None] = lambda: None
         """Called again and again during a long copy."""
@@ -87,6 +89,7 @@ class Mirror:
                         self.copy(original, self.prefix + path)
                     else:
                         self._stand_in(path)
+        self.entries = _MOST_ENTRIES - entries
         self._link_neighbours()
         for path in needed:
             if is_within(path, self.project):

@@ -116,8 +116,7 @@ class PrivateCopy:
         return self.changes.any() or bool(self.layer.held)
 
     def is_as_made(self) -> bool:
-        """Whether no process has ever written here."""
-        self.restore()
+        """Whether `restore` and `keep` have never found anything written here."""
         return not self._was_written[0]
 
     def write(self, path: str, content: bytes) -> None:
