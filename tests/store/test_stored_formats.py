@@ -1,6 +1,9 @@
+import csv
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+
+import pytest
 
 import pfail
 from pfail.store.reading import open_run
@@ -26,3 +29,17 @@ def test_a_run_in_format_1_opens_whole(tmp_path):
     shortest = pfail.show_fault(tmp_path, "late").profiles["large"].shortest
     assert (shortest.input, shortest.expected, shortest.actual) == ("7", "14", "1")
     assert "Starts one late" in pfail.write_report(tmp_path).report.read_text()
+
+
+def test_a_run_in_format_2_opens_whole(tmp_path):
+    """It has a pinned clock, weighted inputs and a suite."""
+    restore("format_2.sql", tmp_path)
+    assert "Wrong for zzz" in pfail.write_report(tmp_path).report.read_text()
+    rare, common = csv.DictReader((tmp_path / "faults.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert [(row["failures"], row["suite"]) for row in (rare, common)] == [
+        ("22", "unreached"),
+        ("33", "caught"),
+    ]
+    assert float(rare["rate"]) == pytest.approx(1.0438e-06, rel=1e-4)
+    shortest = pfail.show_fault(tmp_path, "rare").profiles["use"].shortest
+    assert (shortest.input, shortest.expected, shortest.actual) == ("zzz", "0", "1")
