@@ -1,6 +1,6 @@
 """`--rare` against ten million plain draws, on Python's own `ipaddress` with automatic faults.
 
-    python benchmarks/rare_against_plain.py [SEEDS] [INPUTS] [DRAWS]
+    python benchmarks/rare_against_plain.py [FAULTS] [INPUTS] [SEEDS] [DRAWS]
 
 The reference shares nothing with pfail but the faults' edits: NumPy draws the inputs, and plain Python runs
 an edited copy of the module on each distinct one. Prints a Markdown table, by the reference's number of
@@ -56,14 +56,14 @@ source = ["addresses"]
 [generator]
 grammar = "addresses.lark"
 [faults]
-mutate = 300
+mutate = FAULTS
 [profiles.use]
 """
 RARE = 0.01
 BANDS = (1, 10, 100, 10_000)
 
 
-def write_study(folder: Path) -> Path:
+def write_study(folder: Path, faults: int) -> Path:
     def written(alternative):
         parts = enumerate(alternative.replace("}", "{").split("{"))
         return " ".join(part if at % 2 else json.dumps(part) for at, part in parts if part)
@@ -77,7 +77,7 @@ def write_study(folder: Path) -> Path:
         "addresses.lark": "\n".join(lines),
         "addresses.py": Path(ipaddress.__file__).read_text(),
         "driver.py": f"import addresses\n{DRIVER}\ndef answer(text):\n    return describe(addresses, text)\n",
-        "study.toml": STUDY + "\n".join(weights),
+        "study.toml": STUDY.replace("FAULTS", str(faults)) + "\n".join(weights),
     }
     for name, text in texts.items():
         (folder / name).write_text(text)
@@ -113,9 +113,9 @@ def answers(source: str, texts) -> list:
     return found
 
 
-def main(seeds: int = 3, inputs: int = 30_000, draws: int = 10_000_000) -> None:
+def main(faults: int = 300, inputs: int = 30_000, seeds: int = 1, draws: int = 10_000_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        study = pfail.load_study(write_study(Path(folder)))
+        study = pfail.load_study(write_study(Path(folder), faults))
         sources, drawn = locate_sources(study), draw(draws)
         source = sources.files["addresses.py"].text
         oracle, times = answers(source, drawn), np.array(list(drawn.values()))

@@ -1,6 +1,6 @@
 """`--rare` against rates that are known exactly: how near it comes, and how often its intervals hold.
 
-    python benchmarks/rare_exact.py [SEEDS] [INPUTS]
+    python benchmarks/rare_exact.py [SEEDS] [SEEDS_FOR_LONG_INPUTS] [INPUTS]
 
 The search, the mixture and the estimate are those of `pfail run --rare`. To spare the processes, each fault
 is a test on the input's text, and there are no blocks to lead the search. Prints a Markdown table.
@@ -9,16 +9,18 @@ is a test on the input's text, and there are no blocks to lead the search. Print
 import re
 import sys
 import tempfile
+from dataclasses import replace
 from math import comb
 from pathlib import Path
 
 import numpy as np
 
+from pfail.analyses.measures.weighted import weighted_failure_rates, weighted_shares
 from pfail.analyses.validation.api import DEFAULT_EXPLORE
 from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.search import Search
 from pfail.inputs.rare.steering import Steering
-from pfail.stats.weighted import weighted_rates
+from pfail.store.records import WeightedSums, Weights
 from pfail.worker.drawing import Recipe, make_drawer
 
 LEDGER = r"""
@@ -103,13 +105,16 @@ def estimate(steering, tests, seed, inputs):
     texts, _, weights = zip(*map(draw, range(inputs)), strict=True)
     weights = np.array(weights)
     failed = np.array([[bool(test(text)) for text in texts] for test in tests])
-    return weighted_rates(failed @ weights, failed @ weights**2, weights.sum(), weights @ weights)
+    sums, plain = WeightedSums(failed @ weights, failed @ weights**2), failed[:, ::2]
+    stored = Weights(weights.sum(), weights @ weights, sums, sums, sums, plain.shape[1], plain.sum(axis=1))
+    return replace(weighted_shares(stored, sums), rates=weighted_failure_rates(stored))
 
 
-def main(seeds: int = 5, inputs: int = 30_000) -> None:
+def main(short: int = 5, long: int = 5, inputs: int = 30_000) -> None:
     print("| Input | Failing takes | Rate | Found | Estimate / rate | Effective failures | Intervals held |")
     print("|---|---|--:|--:|--:|--:|--:|")
-    for title, grammar, settings, faults in (ledger(6, 0.0026), ledger(100, 0.001), tree()):
+    cases = (short, ledger(6, 0.0026)), (short, tree()), (long, ledger(100, 0.001))
+    for seeds, (title, grammar, settings, faults) in cases:
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "inputs.lark")).write_text(grammar)
             steering = Steering(load_grammar(file), settings, title)

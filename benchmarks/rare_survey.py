@@ -7,52 +7,33 @@ profile. Those that never fail are then run with `--rare`. Prints a Markdown tab
 """
 
 import sys
-import tempfile
-from contextlib import closing
-from dataclasses import replace
-from pathlib import Path
 from random import Random
 
 import numpy as np
+from some_faults import faults_of, run_some
 
 import pfail
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.weighted import FEW_FAILURES, weighted_faults
-from pfail.engine.study_run import Options, StudyRun
-from pfail.faults.collecting import collect_faults
-from pfail.store.reading import open_run
-from pfail.study.sources import locate_sources
 
 SURVEY_INPUTS = 1000
-
-
-def run_some(study, profile, faults, inputs, explore):
-    with tempfile.TemporaryDirectory() as folder:
-        out, stop_after = Path(folder, "run"), None if explore else 1
-        options = Options((profile,), inputs, 0, out, 1, "probes", False, stop_after, None, explore)
-        run = StudyRun(study, options, lambda done, total: None)
-        run._faults = faults
-        with closing(run.run()):
-            return open_run(out, weighted=True)
 
 
 def main(most: str, inputs: str, explore: str, *names: str) -> None:
     print("| Program | Profile | Faults | Never failed | Now have a rate | Steered alone | Precise | Rates |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for study in map(pfail.load_study, names):
-        profile, every = next(iter(study.profiles)), collect_faults(study, locate_sources(study), seed=0)
-        sample = tuple(Random(0).sample(every.faults, min(int(most), len(every.faults))))
-        before = measure(
-            run_some(study, profile, replace(every, faults=sample), SURVEY_INPUTS, None), profile
-        )
-        silent = tuple(sample[at] for at in np.flatnonzero(before.counted & (before.failures == 0)))
-        run = run_some(study, profile, replace(every, faults=silent), int(inputs), int(explore))
+        profile, every = next(iter(study.profiles)), faults_of(study)
+        sample = Random(0).sample(every, min(int(most), len(every)))
+        before = measure(run_some(study, [profile], sample, SURVEY_INPUTS, stop_after=1), profile)
+        silent = [sample[at] for at in np.flatnonzero(before.counted & (before.failures == 0))]
+        run = run_some(study, [profile], silent, int(inputs), explore=int(explore))
         rates, behind = measure(run, profile).rates.value, weighted_faults(run.profiles[profile].weights)
         rated = np.flatnonzero(rates > 0)
         cells = [
             study.name,
             profile,
-            f"{len(sample)} of {len(every.faults)}",
+            f"{len(sample)} of {len(every)}",
             len(silent),
             len(rated),
             sum(not behind[at].plain_failures for at in rated),
