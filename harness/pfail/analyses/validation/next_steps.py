@@ -28,7 +28,7 @@ def _steps(run: Run, rows: Sequence[FaultRow], suspect: str | None) -> Iterator[
     if suspect:
         options = ["--profile", suspect] * (len(run.profiles) > 1 or "--profile" in run.command)
         yield "Look at the inputs", ["pfail", "generate", study, *options, "--seed", str(run.seed)]
-    if run.suite and (through := let_through(run, rows)):
+    if run.suite and not run.weighted and (through := let_through(run, rows)):
         failed, tests = through, "tests/" * os.path.isdir("tests") + "test_from_use.py"
         yield "Write tests that catch these faults", ["pfail", "write-tests", folder, "--out", tests]
     if failed:

@@ -16,7 +16,7 @@ def describe_written_tests(written: WrittenTests) -> Iterator[Passage]:
         share = (
             f"{caught:,} of the {total:,} faults"
             if written.uncaught
-            else "all " * (total > 1) + plural(total, "fault")
+            else {1: "the fault", 2: "both faults"}.get(total, f"all {total:,} faults")
         )
         verb = "catches" if len(written.tests) == 1 else "catch"
         place = os.path.relpath(written.file) if written.file.is_relative_to(os.getcwd()) else written.file
