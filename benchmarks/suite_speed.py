@@ -24,7 +24,7 @@ from typing import NamedTuple
 from commands import PFAIL
 from suite_projects import PROJECTS, prepare, unpack
 
-TINY, SAMPLE = 2, 80
+TINY, SAMPLE = 2, 60
 ONLY_ONCE = "test_should_process_parsed_cli_arguments"
 """mutmut runs the suite twice in one process, and stops because this test of semver's then fails."""
 MEMORY_BYTES = 4 << 30
@@ -88,7 +88,14 @@ def irradiate(name):
     def sampled(count):
         with copy_of(name) as (root, run):
             options = ("--tests-dir", project.tests, "--workers", 1, "--sample", count, "--report", "json")
-            ended, seconds = run("irradiate", "run", project.mutated, *options)
+            # Its faults in decorated functions cost a new pytest each, and are not sampled.
+            options += ("--no-source-patch",)
+            source = project.mutated
+            if source != project.package:  # Given one module, it finds no test that covers it.
+                others = (path.relative_to(root) for path in (root / project.package).rglob("*.py"))
+                options += tuple(f"--ignore={path}" for path in others if str(path) != source)
+                source = os.path.dirname(project.package)
+            ended, seconds = run("irradiate", "run", source, *options)
             if not (report := root / "irradiate-report.json").exists():
                 sys.exit(ended.stderr)
             files = json.loads(report.read_text())["files"].values()

@@ -62,3 +62,9 @@ def test_a_test_that_reads_the_source_at_import_finds_the_fault_there(project):
     """
     project.write({"shop.py": SHOP, "test_a.py": tests})
     assert project.run(EDITS).verdicts["price"].caught_by == ("test_a.py::test_text",)
+
+
+def test_exhaustive_gives_the_same_statuses(project):
+    tests = "import shop\ndef test_price(): assert shop.price() == 3\n"
+    project.write({"shop.py": SHOP, "test_a.py": tests}, large=False)
+    project.check(EDITS, {"price": "caught", "tax": "unreached"}, exhaustive=True)

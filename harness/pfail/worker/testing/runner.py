@@ -54,6 +54,7 @@ class Runner:
         self._filters: list[Any] = []
         self._doubts: list[object] = []
         self._calls: dict[Any, dict[str, Any] | None] = {}
+        self._unhooked: dict[Any, bool] = {}
         self.words = ""
         manager = self._config.pluginmanager
         if terminal := manager.get_plugin("terminalreporter"):
@@ -70,11 +71,13 @@ class Runner:
             conditions = (*mark.args, mark.kwargs.get("condition", not mark.args))
             if mark.name in _HOOKED_MARKS or (mark.name == "skipif" and any(conditions)):
                 return False
-        return all(
-            str(hook.function.__module__).partition(".")[0] in _ONLOOKERS
-            for name in _HOOKS
-            for hook in getattr(item.ihook, f"pytest_runtest_{name}").get_hookimpls()
-        )
+        if item.parent not in self._unhooked:
+            self._unhooked[item.parent] = all(
+                str(hook.function.__module__).partition(".")[0] in _ONLOOKERS
+                for name in _HOOKS
+                for hook in getattr(item.ihook, f"pytest_runtest_{name}").get_hookimpls()
+            )
+        return self._unhooked[item.parent]
 
     def prepare(self, item: Any) -> None:
         """Work out once, and not in every fork, how a lean test is called."""
