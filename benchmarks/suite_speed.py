@@ -5,7 +5,7 @@ and is timed as a whole command with all its descendants. It makes its own fault
 is caught or missed: those that a tool finds no test for count for no tool, pfail included.
 
 mutmut and irradiate would take too long, so each tries two random samples of its faults, one of them tiny.
-The line through those two times gives its time for all. Linux only.
+The line through those two times gives its time for all. If that is short, it does try all. Linux only.
 """
 
 import ctypes
@@ -27,6 +27,7 @@ from suite_projects import PROJECTS, prepare, unpack
 TINY, SAMPLE = 2, 60
 ONLY_ONCE = "test_should_process_parsed_cli_arguments"
 """mutmut runs the suite twice in one process, and stops because this test of semver's then fails."""
+WHOLE_SECONDS = 30
 MEMORY_BYTES = 4 << 30
 _SET_CHILD_SUBREAPER = 36
 
@@ -59,6 +60,8 @@ def projected(sampled):
     tiny, sample = sampled(TINY), sampled(SAMPLE)
     each = (sample.seconds - tiny.seconds) / (SAMPLE - TINY)
     seconds = tiny.seconds + each * (sample.faults - TINY)
+    if seconds < WHOLE_SECONDS:
+        return sampled(sample.faults)
     return Run(sample.faults, sample.faults * sample.decided / SAMPLE, seconds)
 
 
