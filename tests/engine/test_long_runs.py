@@ -7,7 +7,6 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing
-from functools import partial
 
 import pytest
 
@@ -58,8 +57,7 @@ def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(
     (lab.folder / "slow").write_text(str(lab.inputs(200)[150]))
     command = lab.command("--inputs", 200, "--out", lab.out, "--jobs", 2)
     waiting = outside / "waiting"
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A shell's background job ignores it.
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             until(lambda: stored(lab) and waiting.exists() and waiting.read_text())
             (outside / "hold").unlink()
