@@ -46,8 +46,12 @@ def test_functions_of_every_kind(lab, call, source):
     ("subject", "reading"),
     [
         ('script = "subject.py"', "sys.stdin.read()"),
-        ('module = "subject"', "sys.stdin.read()"),
-        ('script = "subject.py"\nargs = ["--file={input}"]', "open(sys.argv[1][7:]).read()"),
+        pytest.param('module = "subject"', "sys.stdin.read()", marks=pytest.mark.slow),
+        pytest.param(
+            'script = "subject.py"\nargs = ["--file={input}"]',
+            "open(sys.argv[1][7:]).read()",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["script", "module", "file"],
 )

@@ -47,7 +47,11 @@ def study(lab, way, call):
     return lab.make(SUBJECT, {"edge": ("> 4", "> 3")}, subject=subject, files={"adapter.py": adapter})
 
 
-@pytest.mark.parametrize("call", ["f = load()", "def f(value): return load()(value)"], ids=["once", "each"])
+@pytest.mark.parametrize(
+    "call",
+    ["f = load()", pytest.param("def f(value): return load()(value)", marks=pytest.mark.slow)],
+    ids=["once", "each"],
+)
 @pytest.mark.parametrize("way", WAYS)
 def test_source_is_faulted_and_counted(lab, way, call):
     code, is_counted = WAYS[way]

@@ -92,6 +92,7 @@ def app(environ, start_response):
 """
 
 
+@pytest.mark.slow
 def test_a_sites_tests_hold_only_the_rows_that_they_need_and_leave_its_database_alone(project):
     edits = {"stock": ("count - 1", "count - 2"), "receipt": (".hex", ".hex[::-1]")}
     calls = [{"wsgi": {"REQUEST_METHOD": "POST", "PATH_INFO": "/tea"}}]

@@ -1,8 +1,8 @@
 import csv
 import importlib.util
-import os
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -87,10 +87,12 @@ def test_required_packages_pth_files_run(write, study, wheel, counter):
     check_the_fault_fails_on_six_alone(study('requires = ["needed"]'), counter=counter)
 
 
-def test_a_library_that_coverage_loads_is_imported_once(write, study):
+def test_a_library_that_coverage_loads_is_imported_once(write, study, tmp_path_factory):
     """NumPy refuses to be loaded a second time, and coverage.py imports it where it can."""
     write("shop.py", "import numpy\ndef f(n): return bool(numpy.array(n > 5))")
-    packages = os.path.dirname(importlib.util.find_spec("numpy").submodule_search_locations[0])
+    packages = tmp_path_factory.mktemp("packages")
+    for folder in Path(importlib.util.find_spec("numpy").origin).parents[1].glob("numpy*"):
+        (packages / folder.name).symlink_to(folder)
     check_the_fault_fails_on_six_alone(study(f"path = ['.', '{packages}']"), counter="coverage")
 
 

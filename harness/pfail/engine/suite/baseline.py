@@ -21,6 +21,8 @@ from pfail.worker.testing.messages import (
 
 FLAKY = "It is flaky: on the oracle it passes only some of the time."
 _MOST_SESSIONS, _LEAST_SESSIONS, _SESSIONS_SECONDS = 10, 3, 15
+_MOST_FATAL_CASES = 20
+"""A case whose name is new each time, as with a time in it, can never be left out."""
 
 
 class Baseline:
@@ -132,6 +134,13 @@ class Baseline:
             if isinstance(found[0], Survey):
                 return invocation, found[0], found[1]
             test, words = found
+            function = test.partition("[")[0]
+            if sum(each.partition("[")[0] == function for each in invocation.left_out) >= _MOST_FATAL_CASES:
+                raise InputError(
+                    f"On the unchanged source, {_MOST_FATAL_CASES} cases of one test have not come to an "
+                    f"end of their own. The last is {test}: {words}. Mend it, or leave it out with "
+                    "--deselect in pytest under [tests]."
+                )
             self.set_aside[test] = f"On the oracle it does not come to an end of its own: {words}."
             invocation = invocation._replace(left_out=invocation.left_out | {test})
 
