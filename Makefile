@@ -18,7 +18,7 @@ PYTHON_TESTS := tests/engine/test_python_3_14.py tests/blocks \
 # Name an interpreter of your own here to do without micromamba.
 PYTHON_3_14 ?= build/python-3.14/bin/python
 
-.PHONY: demo test test-slow test-lowest test-3.14 lint bench examples survey
+.PHONY: demo test test-slow test-lowest test-3.14 lint bench examples survey real-faults
 
 demo: .venv/installed
 	$(BIN)/pfail run antenna
@@ -64,6 +64,10 @@ survey: .venv/installed
 	done
 	$(BIN)/pfail survey $(SURVEYED:%=$(RUNS)/survey/%) --page reports/survey.md
 	$(BIN)/pfail report $(RUNS)/survey/sqlparse --export reports/sqlparse
+
+# CLONES holds a clone of each repository in benchmarks/real_faults/programs.toml. Without it, only the page is remade.
+real-faults: .venv/installed-test
+	$(BIN)/python benchmarks/real_faults $(CLONES)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -45,8 +45,8 @@ def _bare(line: str) -> str:
     return re.sub(r"""(^|\s)#.*|[\s'"(),\\]""", "", line)
 
 
-def choose(program: Program, clone: Path) -> tuple[str, int]:
-    """The catalogue of the commits taken, and how many were tried."""
+def choose(program: Program, clone: Path) -> str:
+    """The catalogue of the commits taken."""
     taken: dict[str, str] = {}
     commits = candidates(program, clone)
     for start in range(0, len(commits), _AT_ONCE):
@@ -57,8 +57,8 @@ def choose(program: Program, clone: Path) -> tuple[str, int]:
             if fault["summary"].startswith("Undoes:") and all(_is_studied(program, e[0]) for e in edits):
                 taken.setdefault(repr(edits), table)
             if len(taken) == RULE.most_taken:
-                return "".join(taken.values()), commits.index(fault["provenance"].split()[1]) + 1
-    return "".join(taken.values()), len(commits)
+                return "".join(taken.values())
+    return "".join(taken.values())
 
 
 def _edits(fault: dict) -> list[dict]:

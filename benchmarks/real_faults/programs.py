@@ -21,6 +21,8 @@ class Rule:
     most_taken: int
     automatic: int
     inputs: int
+    explore: int
+    stop_after: int
 
 
 RULE = Rule(**_PLAN["rule"])
@@ -39,12 +41,15 @@ class Program:
     language: str
     driver: str
     source: Sequence[str]
+    pytest: Sequence[str]
     root: str = "."
     inputs: int = RULE.inputs
+    rare: bool = False
     version_file: str | None = None
     omit: Sequence[str] = ()
     rejects: Sequence[str] = ()
     requires: Sequence[str] = ()
+    tests_require: Sequence[str] = ()
 
 
 PROGRAMS = {name: Program(name, **keys) for name, keys in _PLAN["programs"].items()}

@@ -1,5 +1,7 @@
 """Render Markdown with Python-Markdown, with the settings that the first line of a request names."""
 
+import importlib
+
 import markdown
 
 EXTRA = ["fenced_code", "footnotes", "attr_list", "def_list", "tables", "abbr", "md_in_html"]
@@ -20,5 +22,6 @@ def answer(request):
 
 
 # Extensions are imported on first use. With that done here, an input leaves nothing behind.
-for each in EXTENSIONS:
-    answer(f"{each}\ntext")
+for names in EXTENSIONS.values():
+    for name in names:
+        importlib.import_module(f"markdown.extensions.{name}")
