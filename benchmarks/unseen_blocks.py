@@ -1,10 +1,10 @@
 """Does the corrected σ find the truth, and does its interval hold its level?
 
     python benchmarks/unseen_blocks.py simulated [--runs N]
-    python benchmarks/unseen_blocks.py real [--folder DIR]
+    python benchmarks/unseen_blocks.py real [--programs NAME...] [--long N] [--folder DIR]
 
-The first draws blocks with a known σ. The second sets short runs of the examples against runs of 10 to 1,000
-times their length, on other inputs. Those take about 20 minutes of one core, and are kept in the folder.
+The first draws blocks with a known σ. The second sets runs of 100 and 1,000 inputs of the examples against
+long runs on other inputs. The runs are kept in the folder.
 """
 
 import argparse
@@ -22,10 +22,7 @@ from pfail.study.model import FaultSources
 
 SIGMA = 2.5
 INPUTS = 1000
-LONG = {
-    **dict.fromkeys(["tomllib", "shlex", "antenna", "packaging", "python-dateutil"], 100_000),
-    **dict.fromkeys(["markdown-it-py", "sqlparse", "pycparser"], 10_000),
-}
+PROGRAMS = ["tomllib", "shlex", "antenna", "packaging", "python-dateutil", "markdown-it-py", "pycparser"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,16 +80,16 @@ def fits_of(folder, name, inputs, seed):
     out = folder / f"{name}-{inputs}"
     if not (out / "summary.json").exists():
         study = dataclasses.replace(pfail.load_study(name), faults=FaultSources())
-        pfail.run(study, inputs=inputs, seed=seed, out=out, report=False)
+        pfail.run(study, inputs=inputs, seed=seed, out=out, jobs=1, report=False)
     run = open_run(out)
     return {profile: fit_profile(run, profile) for profile in run.profiles}
 
 
-def real(folder):
+def real(folder, programs, inputs):
     """The long run's plain σ is the yardstick, as it owes nothing to the correction."""
     pairs = {100: [], 1000: []}
     print("program, profile, inputs: plain σ, corrected σ, long run's σ; unseen blocks, new in the long run")
-    for name, inputs in LONG.items():
+    for name in programs:
         long = fits_of(folder, name, inputs, 1)
         for size, found in pairs.items():
             for profile, fit in fits_of(folder, name, size, 2).items():
@@ -120,11 +117,13 @@ def main():
     parser.add_argument("truth", choices=["simulated", "real"])
     parser.add_argument("--runs", type=int, default=400, help="simulated runs in each row")
     parser.add_argument("--folder", type=Path, default=Path("build/runs/counts"))
+    parser.add_argument("--programs", nargs="+", default=PROGRAMS, metavar="NAME")
+    parser.add_argument("--long", type=int, default=100_000, help="inputs of a long run")
     options = parser.parse_args()
     if options.truth == "simulated":
         simulated(options.runs)
     else:
-        real(options.folder)
+        real(options.folder, options.programs, options.long)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
-"""Write reports/real-faults.md and its tables: undo real fixes in 15 programs, and measure each one's rate.
+"""Write reports/real-faults.md and its tables: undo real fixes in published programs, and measure each.
 
-    python benchmarks/real_faults CLONES
+    python benchmarks/real_faults CLONES [--only NAME...]
 
-CLONES holds a clone of each repository in programs.toml, at its commit. This runs their code and their tests. Work
-goes to build/real-faults and resumes from there; delete that after a change. Without CLONES, only the page is written
-again, from the committed tables.
+CLONES holds a clone of each repository in programs.toml, at its commit. This runs their code and their
+tests. Work goes to build/real-faults and resumes from there; delete that after a change. Without CLONES,
+only the page is written again, from the committed tables.
 """
 
 import argparse
@@ -34,11 +34,12 @@ def prepare(program: Program, clones: Path, work: Path) -> Path:
     return folder
 
 
-def measure_all(clones: Path, work: Path) -> None:
-    for program in PROGRAMS.values():
+def measure_all(clones: Path, work: Path, names: list[str]) -> None:
+    for program in (PROGRAMS[name] for name in names):
         print(program.name, flush=True)
         folder = prepare(program, clones, work)
         run_use(program, folder)
+        store(program, folder, RESULTS)
         run_suite(folder)
         store(program, folder, RESULTS)
 
@@ -47,7 +48,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("clones", nargs="?", type=Path)
     parser.add_argument("--work", type=Path, default=ROOT / "build" / "real-faults")
+    parser.add_argument("--only", nargs="+", choices=PROGRAMS, default=list(PROGRAMS), metavar="NAME")
     options = parser.parse_args()
     if options.clones:
-        measure_all(options.clones, options.work.resolve())
+        measure_all(options.clones, options.work.resolve(), options.only)
     write_page(RESULTS)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from estimates import SigmaOfCounts, estimate, peak, share_of_programs
+from estimates import Estimate, SigmaOfCounts, estimate, peak, share_of_programs
 
 import pfail
 from pfail.stats.bounds import holder_bound, worst_case_bound
@@ -32,16 +32,15 @@ def read_cases(results: Path) -> pd.DataFrame:
 
 def spread(cases: pd.DataFrame) -> dict[str, object]:
     failing = cases[cases.rate > 0]
-    logs = np.log(failing.rate)
-    failing = failing.assign(
-        log=logs, within=logs - logs.groupby([failing.program, failing.profile]).transform("mean")
-    )
     return {
         "failing": estimate(cases, lambda rows: (rows.rate > 0).mean()),
         "median": estimate(failing, lambda rows: rows.rate.median()),
-        "seen_sigma": estimate(failing, lambda rows: rows.log.std(ddof=0)),
-        "sigma": estimate(cases, SigmaOfCounts(cases)),
+        "seen_sigma": estimate(failing, lambda rows: np.log(rows.rate).std(ddof=0)),
     }
+
+
+def sigma(cases: pd.DataFrame) -> Estimate:
+    return estimate(cases, SigmaOfCounts(cases))
 
 
 def family_tests(fixes: pd.DataFrame) -> tuple:

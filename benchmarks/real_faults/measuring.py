@@ -24,7 +24,7 @@ def run_suite(folder: Path) -> None:
 
 
 def rows_of(program: Program, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each fault under each profile, and a row for each profile. `suite` is empty until that has run."""
+    """A row for each fault under each profile, and one for each profile. `suite` is empty until it runs."""
     run = open_run(folder / "run", weighted=True)
     verdicts = folder / "suite" / "suite.csv"
     status = pd.read_csv(verdicts, index_col="fault").status if verdicts.exists() else {}

@@ -1,4 +1,4 @@
-"""Write the page from the tables. Its figures are computed; its conclusions, in page.md, are words."""
+"""Write the page from the tables. Read it again after new results: some of its sentences are fixed."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from estimates import Estimate
 from profiles import LANGUAGES
 from programs import HERE, PROGRAMS, RULE
 
-from pfail.render.numbers import number, p_value
+from pfail.render.numbers import number, p_equals
 
 
 def write_page(results: Path) -> None:
@@ -17,17 +17,20 @@ def write_page(results: Path) -> None:
     fixes = cases[cases.kind == "fix"]
     kept = cases[~cases.set_apart]
     real, automatic = (kept[kept.kind == kind] for kind in ("fix", "automatic"))
-    groups = {"real": real, "caught": real[real.suite == "caught"], "automatic": automatic}
+    groups = {"real": real, "automatic": automatic}
     ratios = findings.bounds(real)
     environment = jinja2.Environment(
         undefined=jinja2.StrictUndefined, keep_trailing_newline=True, trim_blocks=True
     )
-    environment.filters |= {"figure": _figure, "share": _share, "number": number, "p": p_value}
-    text = environment.from_string((HERE / "page.md").read_text()).render(
+    environment.filters |= {"figure": _figure, "share": _share, "number": number, "p": p_equals}
+    text = environment.from_string((HERE / "page.md.jinja").read_text()).render(
         rule=RULE,
+        planned=len(PROGRAMS),
+        unmeasured=sorted(PROGRAMS.keys() - set(fixes.program)),
         count=_counts(fixes),
         programs=[_program(name, rows) for name, rows in fixes.groupby("program")],
         sigmas=real.groupby(["program", "profile"]).sigma.first(),
+        sigma=findings.sigma(real),
         tests=findings.family_tests(real),
         bounds={name: findings.held(ratios[name]) for name in ratios},
         **findings.contrast(kept),

@@ -18,9 +18,9 @@ _LEAD = (
 )
 _RISK = (
     f"A block's risk is the failure rate to expect of a fault in it: {fixed(MEAN_SHARE)} × R. That factor "
-    "comes from automatic faults in published programs, and shades the source below. Faults that have "
-    "outlasted testing fail less often. This table sets the prediction against this run's faults in "
-    "executed blocks."
+    "comes from automatic faults in published programs, and shades the source below. Real faults, which "
+    "outlasted testing, failed at a small fraction of it. This table sets the prediction against this run's "
+    "faults in executed blocks."
 )
 
 

@@ -33,8 +33,8 @@ def source_section(run: Run, rows: Sequence[FaultRow]) -> Section:
     several = len(run.profiles) > 1
     lead = (
         f"Beside each statement are its block's execution rate X and its risk, under "
-        f"{', then '.join(run.profiles)}. The risk is the failure rate to expect of a fault there: "
-        f"{fixed(MEAN_SHARE)} times the share of inputs that reach the block. The code is shaded by "
+        f"{', then '.join(run.profiles)}. The risk is the failure rate to expect of a new, untested fault "
+        f"there: {fixed(MEAN_SHARE)} times the share of inputs that reach the block. The code is shaded by "
         f"{'its highest' if several else 'its'} risk, so a new fault would hurt most where the green is "
         "darkest. No input reached the red code, so its risk is too low to measure."
     ) + " A dot marks a fault." * bool(rows)
