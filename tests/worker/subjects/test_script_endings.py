@@ -26,7 +26,7 @@ def conclude(answer):
     os.write(report, repr(outcome).encode())
     _exit(0)
 print("not the script's")
-conclude(lambda: Script(job, hook, "/no/such/folder").answer("", "", conclude))
+conclude(lambda: Script(job, hook, os.getcwd()).answer("", "", conclude))
 """
 
 PRELUDE = """
