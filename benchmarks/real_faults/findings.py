@@ -45,13 +45,12 @@ def sigma(cases: pd.DataFrame) -> Estimate:
 
 def family_tests(fixes: pd.DataFrame) -> tuple:
     """`pfail rates` on the plain counts of the first profiles, and of the second: a fault is once in each."""
-    # A fault that was stopped is given the count that its rate implies.
-    failures = fixes.plain_failures.where(
-        fixes.plain_tried == fixes.plain_inputs, fixes.rate * fixes.plain_inputs
-    )
-    table = pd.DataFrame(
-        {"profile": fixes.turn, "failures": failures.round().astype(int), "inputs": fixes.plain_inputs}
-    )
+    # The tests need one number of inputs, so each count is thinned to the fewest. A fault that was stopped
+    # before that many is given the count that its rate implies.
+    inputs, failures, tried = fixes.plain_inputs.min(), fixes.plain_failures, fixes.plain_tried
+    thinned = np.random.default_rng(0).hypergeometric(failures, tried - failures, np.minimum(tried, inputs))
+    counts = np.where(tried < inputs, np.rint(fixes.rate * inputs), thinned).astype(int)
+    table = pd.DataFrame({"profile": fixes.turn, "failures": counts, "inputs": inputs})
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder, "counts.csv"), index=False)
         return pfail.rates(path).samples

@@ -131,3 +131,11 @@ def test_a_profile_column_splits_the_faults(write):
 def test_bad_tables(write, text, options, message):
     with pytest.raises(InputError, match=message):
         rates(write("bad.csv", text), **options)
+
+
+def test_small_counts_on_unequal_inputs_are_not_fitted_as_if_exact(write):
+    rows = zip([1, 1, 1, 1, 2, 2, 3, 5, 9, 20, 45, 80], [150, 500] * 6, strict=True)
+    table = write("unequal.csv", "failures,inputs\n" + "".join(f"{k},{n}\n" for k, n in rows))
+    (sample,) = rates(table).samples
+    assert sample.lognormal.verdict == sample.gamma.verdict == "untested"
+    assert "same number of inputs" in sample.lognormal.method

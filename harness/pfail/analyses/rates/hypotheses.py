@@ -129,6 +129,11 @@ def _fit_faults(sample: FaultSample, partly: NDArray[np.bool_], level: float) ->
         return _unfitted(
             f"it needs {FEWEST_FAULTS} faults that failed on some inputs but not all, and there are {faults}"
         )
+    if counts and not counts.one_design and counts.failures[partly].min() < FEWEST_FAILURES:
+        # Taken as exact, small counts tie and hide the unseen faults, so a true family would be rejected.
+        return _unfitted(
+            f"it needs the same number of inputs for every fault, or {FEWEST_FAILURES} failures of each"
+        )
     if counts is None or not counts.one_design:
         return _fit_values(np.sort(sample.intensities[partly]), level)
     drawn = int(counts.inputs.max())
