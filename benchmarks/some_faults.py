@@ -20,6 +20,6 @@ def run_some(study, profiles, faults, inputs, *, seed=0, stop_after=None, explor
         out = Path(folder, "run")
         options = Options(tuple(profiles), inputs, seed, out, 1, "probes", False, stop_after, None, explore)
         run = StudyRun(study, options, lambda done, total: None)
-        run._faults = FaultSet(tuple(faults), ())
+        run.faults = FaultSet(tuple(faults), ())
         with closing(run.run()):
             return open_run(out, weighted=True)
