@@ -69,18 +69,18 @@ survey: .venv/installed
 real-faults: .venv/installed-test
 	$(BIN)/python benchmarks/real_faults $(CLONES)
 
-.venv/installed: pyproject.toml
+# uv installs in seconds, and unlike pip can choose the lowest versions that pyproject.toml allows.
+$(BIN)/uv:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet uv
+
+.venv/installed: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python .venv --editable .
 	touch $@
 
 .venv/installed-%: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/uv pip install --quiet --python .venv --editable '.[$*]'
 	touch $@
-
-# pip cannot choose the lowest versions that pyproject.toml allows.
-$(BIN)/uv: | .venv/installed
-	$(BIN)/pip install --quiet uv
 
 build/lowest/installed: pyproject.toml | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)

@@ -12,6 +12,15 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def short_audits():
+    """Full audits would be most of a tiny run's time. Commands that tests start still make them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pfail.engine.audits._TRACED_INPUTS", 3)
+        patch.setattr("pfail.engine.profile_run._LEAST_AUDITS", 2)
+        yield
+
+
 @pytest.fixture
 def write(tmp_path):
     """write(name, text) saves dedented text under tmp_path and returns the path."""

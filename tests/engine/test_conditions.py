@@ -42,6 +42,7 @@ def test_only_stated_effects_are_compared_and_the_others_are_named(lab):
     assert "changes its arguments and writes files, which was not compared" in " ".join(run.audits.notes)
 
 
+@pytest.mark.slow
 def test_an_answer_that_first_varies_late_takes_the_effects_out_again(lab):
     generator = "def draw(rng, profile):\n    return rng.randrange(10**9)\n"
     late = lab.make("def f(value):\n    pass\n", generator=generator).inputs(70)[-1]

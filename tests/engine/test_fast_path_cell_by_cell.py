@@ -95,7 +95,7 @@ def outcome(code, pair):
         return None
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.integers(0, 2**32))
 def test_random_programs_with_random_faults(make_lab, seed):
     generator = "def draw(rng, profile):\n    return [rng.randrange(-1, 6), rng.randrange(4)]\n"

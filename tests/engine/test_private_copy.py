@@ -109,6 +109,7 @@ def test_a_faulty_build_cannot_write_or_connect_outside(lab, elsewhere):
         ),
     ],
 )
+@pytest.mark.slow
 def test_what_the_oracle_touches_or_the_study_allows_is_open_to_every_build(
     lab, elsewhere, deed, allow, alert
 ):

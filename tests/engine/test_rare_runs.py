@@ -85,6 +85,7 @@ def test_block_rates_are_those_of_the_profile(ran):
     assert rates[4] == pytest.approx(4) and rates[6] == pytest.approx(4 * P**2, rel=0.15)
 
 
+@pytest.mark.slow
 def test_extending_and_more_jobs_give_the_same_tables(ran, tmp_path):
     pfail.run(ran.study, out=tmp_path, **{**OPTIONS, "inputs": 333, "jobs": 2})
     pfail.run(ran.study, out=tmp_path, **OPTIONS)

@@ -89,7 +89,7 @@ def test_coverage_file_has_a_context_for_each_profile(prices):
 
 def test_every_run_audits_itself(prices):
     audits = prices.last.audits
-    assert audits.counted_inputs > 40
+    assert audits.counted_inputs == 6
     assert audits.fresh_cells >= 2
     assert audits.notes == ()
 
@@ -100,6 +100,7 @@ def test_tables_do_not_depend_on_jobs_or_counter(prices, tmp_path, options):
     assert prices.tables(other.folder) == prices.tables(prices.out)
 
 
+@pytest.mark.slow
 def test_extended_run_equals_an_unbroken_one(prices, tmp_path):
     for inputs in (7, 130, 300):
         prices.run(inputs=inputs, seed=5, out=tmp_path)

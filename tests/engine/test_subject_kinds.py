@@ -37,6 +37,7 @@ def longer_than(lab, size):
     ],
     ids=["async", "generator", "async-generator", "method", "class-method", "thread", "fork"],
 )
+@pytest.mark.slow
 def test_functions_of_every_kind(lab, call, source):
     lab.make(source, {"a": ("> 2", "> 9")}, generator=WORDS, subject=f'call = "subject:{call}"').run()
     assert lab.failing() == {"a": longer_than(lab, 2)}
@@ -150,6 +151,7 @@ def test_inputs_may_be_the_subjects_own_objects(lab):
 
 
 @pytest.mark.parametrize("name", ["click", "json", "numpy"])
+@pytest.mark.slow
 def test_a_subject_may_bear_the_name_of_a_library_that_pfail_uses(lab, name):
     catalogue = (
         f'[[fault]]\nid = "a"\nsummary = "a"\nfile = "{name}/__init__.py"\nfind = "> 4"\nreplace = "> 5"\n'

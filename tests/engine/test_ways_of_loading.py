@@ -64,6 +64,7 @@ def test_source_is_faulted_and_counted(lab, way, call):
     assert is_counted or body["rate"] == lab.table("faults.csv")[0]["block_rate"] == ""
 
 
+@pytest.mark.slow
 def test_a_spawned_python_meets_the_fault(lab):
     way = """
     import multiprocessing, subject

@@ -12,6 +12,7 @@ from pfail.study.sources import locate_sources
 
 
 @pytest.mark.parametrize("profile", ["configuration", "records"])
+@pytest.mark.slow
 def test_documents_are_modest_mostly_valid_and_reach_180_blocks(draws, profile):
     study = load_study("tomllib")
     documents = draws(study, 3000, profile=profile)

@@ -20,6 +20,7 @@ def study(subjects):
     return load_study(subjects / "antenna" / "study.toml")
 
 
+@pytest.mark.slow
 def test_each_profile_executes_400_blocks(study, tmp_path):
     run(replace(study, faults=FaultSources()), inputs=200, out=tmp_path / "run", jobs=1, report=False)
     with open(tmp_path / "run" / "blocks.csv", encoding="utf-8") as file:

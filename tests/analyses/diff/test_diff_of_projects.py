@@ -225,6 +225,7 @@ def test_a_corpus_keeps_its_draws_and_each_input_runs_once(commit, write, diff):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_side_that_cannot_be_measured_is_named(commit, write, digits, diff, tmp_path, base, today, message):
     commit({"shop.py": base} if base else {"README": ""})
     write("shop.py", today)

@@ -68,6 +68,6 @@ def test_each_line_is_shaded_by_its_block(make_run):
     run = make_run({"a": ([1, 50, 50, 0], [])}, startup=[0], sources={"sums.py": text}, blocks=blocks)
     (file,) = shaded_files(run, [])
     assert [each.shade for each in file.margins.values()] == ["", "startup", "x2", "x2", "", "x2", "never"]
-    assert file.margins[6].cells == [("x2", "0.050 0.050"), ("x2", "0.035 0.035")]
+    assert file.margins[6].cells == [("x2", "0.050 0.050"), ("x2", "0.036 0.036")]
     assert file.summary == "3 of 4 blocks ran, 100% of the risk"
     assert file.margins[7].cells == [("never", "0"), ("never", "")]

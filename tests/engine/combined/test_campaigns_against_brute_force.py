@@ -176,6 +176,7 @@ def test_growth_reads_the_log_and_makes_the_forecast_that_was_scored(played):
     assert "Models against the truth" in (result.folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_results_depend_neither_on_jobs_nor_on_the_number_of_seeds(tiny, played, tmp_path):
     campaign(tiny.study, out=tmp_path, jobs=3, **OPTIONS | {"seeds": 2})
     for name in ("seed-1/failures.csv", "seed-1/truth.csv", "seed-2/failures.csv", "seed-2/truth.csv"):

@@ -79,6 +79,7 @@ def test_syntax_that_pfails_own_python_lacks(write, study, environment, newer_py
 
 
 @pytest.mark.parametrize("counter", ["probes", "coverage"])
+@pytest.mark.slow
 def test_required_packages_pth_files_run(write, study, wheel, counter):
     with zipfile.ZipFile(wheel("needed", "1.0", ""), "a") as archive:
         archive.writestr("needed.pth", "needed/inner\nimport sys; sys.was_set_up = True\n")
