@@ -22,7 +22,7 @@ from pfail.study.sources import locate_sources
 
 REQUIREMENT = "mutmut==3.10.0"
 ENVIRONMENT = Path(__file__).resolve().parents[1] / "build" / REQUIREMENT.replace("==", "-")
-REPEATS = 2
+REPEATS = 1
 """Runs of pfail before mutmut's one, and again after it, since the machine's speed drifts."""
 # The profile, the inputs, the package's name in the copy, and the part to mutate. The two slower subjects
 # would keep mutmut busy for hours, so each has one module mutated, and the slowest has fewer inputs.

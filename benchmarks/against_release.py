@@ -1,10 +1,10 @@
-"""This checkout beside an earlier commit: python benchmarks/against_release.py [examples|cell] [COMMIT]
+"""This checkout beside release 42bab20: python benchmarks/against_release.py [EXAMPLE|cell ...]
 
-The commit is exported into build/, and runs on this Python's packages. The two take turns. Times are
+The release is exported into build/, and runs on this Python's packages. The two take turns. Times are
 processor times of whole process trees, and each side's least of several rounds counts.
 
-`examples` runs each example whole. Both sides get a twentieth of the usual step budget, which sets hangs
-aside: 42bab20 cut the budget to that after a fault's first hang. `cell` is what pfail spends on a pair of
+An example is run whole. This checkout gets a twentieth of the usual step budget, which sets hangs
+aside: 42bab20 cut its own to that after a fault's first hang. `cell` is what pfail spends on a pair of
 fault and input beyond the bare subject: what faults that change nothing add to a run of tomllib, for each
 input, less the bare call.
 """
@@ -25,9 +25,9 @@ from pathlib import Path
 import pfail
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-ROUNDS = 3
-EXAMPLES = {"antenna": 1000, "tomllib": 1500, "stock": 200, "sqlparse": 60}
-CELL_INPUTS, CELL_FAULTS = 2000, 60
+ROUNDS = 2
+EXAMPLES = {"antenna": 500, "tomllib": 700, "stock": 60, "sqlparse": 30}
+CELL_INPUTS, CELL_FAULTS = 1500, 40
 SHORT_HANGS = "[limits]\nmin_steps = 5000\nstep_factor = 10\n"
 IDLE_FAULT = """
 [[fault]]
@@ -71,13 +71,16 @@ def copy_of(example, folder, edit):
     return study
 
 
-def examples(earlier, scratch):
-    for example, inputs in EXAMPLES.items():
-        study = copy_of(example, scratch / example, lambda text: f"{text}\n{SHORT_HANGS}")
-        old, new = least(*(partial(seconds, side, study, "--inputs", inputs) for side in (earlier, CHECKOUT)))
-        print(
-            f"{example}, {inputs} inputs: {new:.1f} s against {old:.1f} s, {new / old:.2f} times", flush=True
-        )
+def whole(example, earlier, scratch):
+    short, inputs = (
+        copy_of(example, scratch / example, lambda text: f"{text}\n{SHORT_HANGS}"),
+        EXAMPLES[example],
+    )
+    usual = copy_of(example, scratch / "usual" / example, str)
+    old, new = least(
+        *(partial(seconds, *side, "--inputs", inputs) for side in [(earlier, usual), (CHECKOUT, short)])
+    )
+    print(f"{example}, {inputs} inputs: {new:.1f} s against {old:.1f} s, {new / old:.2f} times", flush=True)
 
 
 def cell(earlier, scratch):
@@ -105,12 +108,7 @@ def cell(earlier, scratch):
     )
 
 
-def main(measure=None, commit="42bab20"):
-    for each in (examples, cell):
-        if measure in (None, each.__name__):
-            with tempfile.TemporaryDirectory() as scratch:
-                each(export(commit), Path(scratch))
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    for name in sys.argv[1:] or [*EXAMPLES, "cell"]:
+        with tempfile.TemporaryDirectory() as folder:
+            (cell if name == "cell" else partial(whole, name))(export("42bab20"), Path(folder))

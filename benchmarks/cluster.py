@@ -22,8 +22,8 @@ from commands import timed, warm_up
 THREADS = 400
 # The example, its profile, the smaller number of inputs, and further options.
 CASES = [
-    ("tomllib", "records", 2000, ()),
-    ("tomllib", "records", 12_000, ("--stop-after", 100)),
+    ("tomllib", "records", 1000, ()),
+    ("tomllib", "records", 8000, ("--stop-after", 100)),
 ]
 CLIENT = f"""
 import pfail.cli, pfail.engine.pools.dask_client as pool

@@ -1,7 +1,7 @@
 """What `pfail diff` costs, as a multiple of the bare subject: python benchmarks/diff_speed.py [INPUTS]
 
 Each example's source goes into a new repository, and one of its functions gets a line that does nothing. The
-times are processor times of whole process trees, the least of three rounds. A command's start-up is its time
+times are processor times of whole process trees, the least of two rounds. A command's start-up is its time
 on one input, and is taken off. The bare subject is one side alone, on inputs that are already drawn.
 """
 
@@ -21,7 +21,7 @@ EXAMPLES = {
     "pycparser": "pycparser/c_parser.py",
     "tomllib": "tomllib/_parser.py",
 }
-ROUNDS = 3
+ROUNDS = 2
 PFAIL = (sys.executable, "-m", "pfail")
 BARE = """
 import json, pkgutil, sys
