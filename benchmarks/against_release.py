@@ -11,7 +11,6 @@ input, less the bare call.
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -21,6 +20,8 @@ import tomllib
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+
+from commands import children_seconds
 
 import pfail
 
@@ -51,12 +52,11 @@ def export(commit):
 
 def seconds(checkout, study, *options):
     environment = {**os.environ, "PYTHONPATH": str(checkout / "harness")}
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before = children_seconds()
     with tempfile.TemporaryDirectory() as out:
         words = [sys.executable, "-m", "pfail", "run", study, "--no-report", "--out", out, *options]
         subprocess.run(list(map(str, words)), env=environment, capture_output=True, check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return children_seconds() - before
 
 
 def least(*ways):

@@ -8,7 +8,6 @@ threads are THREADS. It needs the extra `dask`, and Linux.
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,7 @@ from pathlib import Path
 
 import distributed
 import numpy as np
-from commands import timed, warm_up
+from commands import children_seconds, timed, warm_up
 
 THREADS = 400
 # The example, its profile, the smaller number of inputs, and further options.
@@ -43,11 +42,11 @@ def processor_seconds(pid):
 def spent(client, scheduler, workers):
     """The seconds of the clients, the scheduler and the workers so far, and the tasks run."""
     time.sleep(1)  # The workers' own processes end after the run.
-    clients = resource.getrusage(resource.RUSAGE_CHILDREN)
+    clients = children_seconds()
     tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
     return np.array(
         [
-            clients.ru_utime + clients.ru_stime,
+            clients,
             processor_seconds(scheduler.pid),
             sum(processor_seconds(worker.pid) for worker in workers),
             sum(tasks.values()),

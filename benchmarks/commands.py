@@ -1,6 +1,7 @@
 """Time whole commands, for the benchmarks that compare one with another."""
 
 import csv
+import resource
 import statistics
 import subprocess
 import sys
@@ -46,6 +47,11 @@ def timed_run(study, *options, watch_memory=False):
             [PFAIL, "run", study, "--no-report", "--out", out, *options], watch_memory=watch_memory
         )
         return Timed(result.seconds, result.peak_mib, tuple(Path(out, name).read_text() for name in TABLES))
+
+
+def children_seconds():
+    """The processor time of all the process trees that have ended so far."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def warm_up(study, *options):

@@ -6,12 +6,13 @@ on one input, and is taken off. The bare subject is one side alone, on inputs th
 """
 
 import ast
-import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from commands import children_seconds
 
 from pfail.study.loading import load_study
 from pfail.study.sources import locate_sources
@@ -35,10 +36,9 @@ for line in sys.stdin:
 
 
 def seconds(command, folder, given=b""):
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    before = children_seconds()
     subprocess.run(list(map(str, command)), cwd=folder, input=given, stdout=subprocess.DEVNULL, check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return children_seconds() - before
 
 
 def make_project(study, edited, folder):

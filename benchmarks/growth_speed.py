@@ -5,7 +5,6 @@
 It takes about half a minute. Add `--agree` to fit 20,000 times both ways, which takes as long again.
 """
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from commands import children_seconds
 
 from pfail.analyses.growth.fitting import quadrature
 from pfail.analyses.growth.models.catalogue import fit_model, suitable_models
@@ -29,9 +29,9 @@ def cpu_seconds(size):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
         np.savetxt(log, failure_times(size), header="time", comments="", fmt="%.6f")
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        before = children_seconds()
         subprocess.run([sys.executable, "-m", "pfail", "growth", log], check=True, stdout=subprocess.DEVNULL)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        return children_seconds() - before
 
 
 def fits(times):

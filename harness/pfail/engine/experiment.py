@@ -13,6 +13,7 @@ from pfail.study.model import Sources, Study
 from pfail.study.pythons.calls import call_in
 from pfail.study.source_blocks import source_blocks
 from pfail.text import nearest
+from pfail.worker.builds.source_code import moves_lines
 from pfail.worker.drawing import Recipe
 from pfail.worker.messages import Change, CounterName, Job, Place
 from pfail.worker.sandbox.gate import Rights
@@ -121,6 +122,5 @@ def changes_of(edits: Iterable[Edit], sources: Sources, read: Container[str] = (
     for file, own in by_file(edits).items():
         text = sources.files[file].text
         spans = tuple((edit.start, edit.end, edit.text) for edit in (trim(text, each) for each in own))
-        moves = any(text.count("\n", start, end) != new.count("\n") for start, end, new in spans)
-        changes.append(Change(file, spans, moves_lines=moves and file in read))
+        changes.append(Change(file, spans, moves_lines=file in read and moves_lines(text, spans)))
     return tuple(changes)

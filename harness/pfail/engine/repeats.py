@@ -5,6 +5,7 @@ is stored is just what running every draw would have stored. An oracle that draw
 exception, since each draw has a seed of its own: then every draw is run.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -67,10 +68,9 @@ class Repeats:
             self._failures[fault] += len(failing)
             if self._failures[fault] == self._limit:
                 self._last[fault] = int(failing[-1])
+        index_of = observed.indexes.__getitem__
         kept = {
-            fault: Failures(
-                each for each in found if observed.indexes[each.position] <= self._last.get(fault, stop)
-            )
+            fault: found.first(bisect_right(found.positions, self._last.get(fault, stop), key=index_of))
             for fault, found in failures.items()
         }
         return {fault: found for fault, found in kept.items() if found}

@@ -6,7 +6,7 @@ from types import CodeType
 
 from pfail.blocks.constants import nested_code
 from pfail.worker.builds.import_hook import BuildCode
-from pfail.worker.builds.source_code import SourceCode, apply_edits, splice
+from pfail.worker.builds.source_code import SourceCode, splice
 from pfail.worker.builds.step_budget import StepBudget
 from pfail.worker.messages import Build, Change, Job
 
@@ -44,10 +44,8 @@ class Builds:
 
     def _changed(self, change: Change) -> CodeType:
         source = self.source[change.file]
-        if change.moves_lines:
-            return self.budget.bind(source.compile(source.parse(apply_edits(source.text, change.edits))))
         if change.module:
             return self.budget.bind(source.load_module(change.module))
         if change.functions is None:
-            return self.budget.bind(source.compile_whole(change.edits))
+            return self.budget.bind(source.compile_whole(change.edits, keep_lines=not change.moves_lines))
         return self.budget.bind(splice(source.oracle, source.load_functions(change.functions)))

@@ -67,9 +67,10 @@ class SourceCode:
         with quietly():
             return compile_tree(tree, self.path)
 
-    def compile_whole(self, edits: Sequence[TextEdit]) -> CodeType:
+    def compile_whole(self, edits: Sequence[TextEdit], *, keep_lines: bool = True) -> CodeType:
         tree = self.parse(apply_edits(self.text, edits))
-        _keep_line_numbers(tree, self.text, edits)
+        if keep_lines:
+            _keep_line_numbers(tree, self.text, edits)
         return self.compile(tree)
 
     def parse_functions(self, edits: Sequence[TextEdit]) -> list[tuple[_Function, FunctionNode]] | None:
@@ -178,9 +179,13 @@ def apply_edits(text: str, edits: Sequence[TextEdit]) -> str:
     return text
 
 
+def moves_lines(text: str, edits: Sequence[TextEdit]) -> bool:
+    return any(text.count("\n", start, end) != new.count("\n") for start, end, new in edits)
+
+
 def _keep_line_numbers(tree: ast.Module, text: str, edits: Sequence[TextEdit]) -> None:
     """Renumber the tree of the edited `text` with the lines of `text` itself."""
-    if all(text.count("\n", start, end) == new.count("\n") for start, end, new in edits):
+    if not moves_lines(text, edits):
         return
     lines, line, position = [0, 1], 1, 0
     for start, end, new in sorted(edits):
