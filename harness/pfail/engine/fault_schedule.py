@@ -16,7 +16,7 @@ from pfail.worker.messages import Build, Change, Trial
 _PLANS_TO_A_UNIT = 64
 _KEPT_SOURCE = 64 << 20
 """Characters of faulty files whose code may be kept."""
-_LONG_UNIT_SECONDS = 0.6
+_LONG_UNIT_SECONDS = 1.0
 _SWAP_SECONDS = 0.0003
 _WORTH_SCOUTING = 48
 """A fault that fewer inputs reach is simply tried on them."""
@@ -51,7 +51,8 @@ def plan_targets(
             [blocks.number(place) for place in places] for places in (build.gates or (), build.entries)
         )
         if build.gates is None or None in gates or None in entries:
-            targets.append(Target(Build(build.changes), None))
+            scout = build.scout if build.gates is None else None  # That of a table needs no gates.
+            targets.append(Target(Build(build.changes, scout=scout), None))
             continue
         # A function that ran during import may have left closures behind, or results.
         swap = not imported[np.array(entries, np.intp)].any()
@@ -68,7 +69,9 @@ class FaultSchedule:
     def __init__(self, pool: Pool, targets: Sequence[Target]) -> None:
         self._pool = pool
         self._targets = targets
-        self._scouted: list[int] = []
+        self._scouted: dict[bool, list[int]] = {False: [], True: []}
+        """The faults in expressions that have been scouted for, and those in tables."""
+        self._reached = np.zeros(len(targets))
         self._failed = np.zeros(len(targets))
         self._tried = np.zeros(len(targets))
         self._inputs = np.zeros(len(targets))
@@ -81,24 +84,30 @@ class FaultSchedule:
         shared: Any,
         allowed: Mapping[int, int],
         only: Mapping[int, NDArray[np.bool_]] | None = None,
+        later: int = 0,
     ) -> Flow[dict[int, Trial]]:
         """Try each target that `allowed` names, up to that many failures. A trial's time is all it took.
 
-        `only` marks, for some of them, the inputs that they are to be tried on.
+        `only` marks, for some of them, the inputs that they are to be tried on. So many inputs come
+        `later`, and can keep a worker busy that has finished early.
         """
         builds = {number: self._targets[number].build for number in allowed}
         needed = {number: observed.reaching(self._targets[number].gates) for number in allowed}
         needed |= {number: needed[number] & mask for number, mask in (only or {}).items()}
-        if self._tried.any():
-            yield from self._scout(shared, needed)
+        reached = [mask.sum() for mask in needed.values()]
+        # Most faults in functions fail at once, which is cheap to find out. One in a table takes an import.
+        for of_tables in (True, False) if self._reached.any() else (True,):
+            yield from self._scout(shared, needed, of_tables=of_tables)
         positions = {number: np.flatnonzero(mask) for number, mask in needed.items() if mask.any()}
-        groups = self._groups(positions, allowed, observed.seconds / len(observed.included))
+        size = len(observed.included)
+        groups = self._groups(positions, allowed, observed.seconds / size, later / size)
         results = yield [
             self._pool.submit(units.attempt, shared, [(builds[n], positions[n], allowed[n]) for n in group])
             for group in groups
         ]
         trials = {}
-        self._inputs[list(allowed)] += len(observed.included)
+        self._reached[list(needed)] += reached
+        self._inputs[list(allowed)] += size
         for group, outcomes in zip(groups, results, strict=True):
             for number, (trial, seconds) in zip(group, outcomes, strict=True):
                 trials[number] = trial._replace(seconds=seconds)
@@ -113,17 +122,18 @@ class FaultSchedule:
         each = self._seconds[numbers] / np.maximum(self._inputs[numbers], 1)
         return float(self._setup_seconds[numbers].sum()), float(each.sum())
 
-    def _scout(self, shared: Any, needed: dict[int, NDArray[np.bool_]]) -> Flow[None]:
-        """Strike from `needed` the inputs on which a changed expression keeps the oracle's value."""
+    def _scout(self, shared: Any, needed: dict[int, NDArray[np.bool_]], *, of_tables: bool) -> Flow[None]:
+        """Strike from `needed` the inputs that meet no changed value, or read no changed entry."""
         worthwhile = {
             number
             for number, mask in needed.items()
-            if self._targets[number].build.scout
-            and 3 * self._failed[number] <= self._tried[number]
-            and mask.sum() >= _WORTH_SCOUTING
+            if (scout := self._targets[number].build.scout)
+            and scout.of_table == of_tables
+            and 3 * self._failed[number] <= self._reached[number]
+            and mask.sum() >= (1 if of_tables else _WORTH_SCOUTING)
         }
         # The list only grows, so that workers can keep their build of it.
-        scouted = self._scouted = sorted(worthwhile.union(self._scouted))
+        scouted = self._scouted[of_tables] = sorted(worthwhile.union(self._scouted[of_tables]))
         if len(worthwhile) < 2:
             return
         scouts = [self._targets[number].build.scout for number in scouted]
@@ -137,7 +147,11 @@ class FaultSchedule:
                 needed[number] = needed[number] & ~alike
 
     def _groups(
-        self, positions: Mapping[int, units.Positions], allowed: Mapping[int, int], oracle_seconds: float
+        self,
+        positions: Mapping[int, units.Positions],
+        allowed: Mapping[int, int],
+        oracle_seconds: float,
+        later_chunks: float,
     ) -> list[list[int]]:
         """Group trials into units, dearest first and ever smaller, so that workers finish together."""
         costs = {}
@@ -148,11 +162,11 @@ class FaultSchedule:
                 inputs = min(inputs, allowed[number] * (self._tried[number] + 4) / (self._failed[number] + 1))
             costs[number] = max(self._setup_seconds[number], _SWAP_SECONDS) + each * inputs
         groups: list[list[int]] = []
-        left, room = sum(costs.values()), 0.0
+        left, room = sum(costs.values()) * (1 + later_chunks), 0.0
         for number in sorted(costs, key=lambda number: -costs[number]):
             if room <= 0:
                 groups.append([])
-                room = max(min(left / (3 * self._pool.size), _LONG_UNIT_SECONDS), self._pool.unit_seconds)
+                room = max(min(left / (2 * self._pool.size), _LONG_UNIT_SECONDS), self._pool.unit_seconds)
             groups[-1].append(number)
             room -= costs[number]
             left -= costs[number]

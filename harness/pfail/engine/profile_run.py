@@ -6,7 +6,7 @@ always a whole run of fewer inputs, and nothing depends on the number of workers
 """
 
 import random
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
@@ -126,7 +126,8 @@ class ProfileRun:
             control = work.flows.start(self._control(observed, shared))
         else:
             control = None
-        trials = yield from self._schedule.run(observed, shared, allowed)
+        later = len(self._indexes) - bisect_right(self._indexes, indexes[-1]) if before else 0
+        trials = yield from self._schedule.run(observed, shared, allowed, later=later)
         yield before[:1]
         live = self._allowed()
         failures = self._settle(trials)

@@ -178,11 +178,15 @@ class Change(NamedTuple):
 
 
 class Scout(NamedTuple):
-    """An expression's span in the oracle, and code that gives its old and new value without side effects."""
+    """An expression's span in the oracle, and code that gives its old and new value without side effects.
+
+    For a table, the code gives the keys at which the two differ.
+    """
 
     file: str
     span: tuple[int, int, int | None, int | None]
     values: str
+    of_table: bool = False
 
 
 class Build(NamedTuple):

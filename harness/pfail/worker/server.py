@@ -47,7 +47,7 @@ from pfail.worker.processes.holdings import other_threads
 from pfail.worker.processes.supervisor import End, Log, Supervisor
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.relocation import Relocation, own_files
-from pfail.worker.shortcuts.build_plans import plan_build
+from pfail.worker.shortcuts.build_plans import plan_build, plan_table_build
 from pfail.worker.shortcuts.process_settings import watch_setters
 
 _ORACLE_IMPORT_SECONDS = 120
@@ -78,7 +78,7 @@ class Worker:
         self._parking = Parking()
         self._samplings: dict[str, Sampling] = {}
         self._preloaded: set[str] = set()
-        self._scouts: Sequence[Scout] = ()
+        self._scouts: dict[str, Sequence[Scout]] = {}
         self._tester: Any = None
         self._batch: Batch
         self._host_has_batch = False
@@ -112,7 +112,8 @@ class Worker:
         return {name: marshal.dumps(source.oracle) for name, source in self._builds.source.items()}
 
     def plan(self, faults: Sequence[tuple[Change, ...]], room: int) -> list[Build]:
-        return [plan_build(changes, self._builds.source, room) for changes in faults]
+        source = self._builds.source
+        return [plan_table_build(changes, source) or plan_build(changes, source, room) for changes in faults]
 
     def check(self, counter: CounterName) -> None:
         self._oracle(counter).call("check")
@@ -157,10 +158,11 @@ class Worker:
     def scout(
         self, scouts: Sequence[Scout], positions: Sequence[int], active: list[bool]
     ) -> list[bytes | None]:
-        if scouts != self._scouts and "scout" in self._hosts:
-            self._hosts.pop("scout").close()
-        self._scouts = scouts
-        host = self._host("scout", lambda setting: ScoutHost(setting, self._builds, scouts, self._batch))
+        role = "table scout" if scouts[0].of_table else "scout"
+        if role in self._hosts and scouts != self._scouts[role]:
+            self._hosts.pop(role).close()
+        self._scouts[role] = scouts
+        host = self._host(role, lambda setting: ScoutHost(setting, self._builds, scouts, self._batch))
         records: list[bytes | None] = host.call("scout", self._batch, positions, active)
         return records
 

@@ -19,6 +19,9 @@ class Module(types.ModuleType): pass
 @dataclasses.dataclass(slots=True)
 class Node:
     after: "Node | None" = None
+class Slots: __slots__ = ("full", "empty")
+slots = Slots(); slots.full = 1
+ended = (n for n in ()); list(ended)
 later = dataclasses.make_dataclass("Later", ["x"])
 plugin = {"__file__": "plugin.py"}
 exec("n = 0\\ndef step():\\n global n; n += 1\\ndef steps(): return n", plugin)
@@ -63,6 +66,9 @@ PUT_BACK = {
     "f.__annotations__ = {}": "str(inspect.signature(f))",
     "A.__doc__ = 'other'; A.__annotations__": "A.__doc__",
     "step()": "steps()",
+    "slots.full = 2": "slots.full",
+    "del slots.full": "hasattr(slots, 'full')",
+    "slots.empty = 1": "hasattr(slots, 'empty')",
     "os.umask(0o171)": "(mask := os.umask(0), os.umask(mask))",
     "signal.signal(signal.SIGALRM, print)": "signal.getsignal(signal.SIGALRM)",
     "locale.setlocale(locale.LC_TIME, 'C.UTF-8')": "locale.setlocale(locale.LC_TIME)",

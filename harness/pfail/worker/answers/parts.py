@@ -162,6 +162,11 @@ def public_fields_of(value: Any) -> dict[str, Any]:
     return {name: field for name, field in fields_of(value).items() if not name.startswith("_")}
 
 
+def slots_of(kind: Any) -> list[Any]:
+    """The descriptors of all that `__slots__` declares."""
+    return [slot for _, slot in _layout(kind)[0]]
+
+
 @lru_cache(1024)
 def _layout(kind: type) -> tuple[list[tuple[str, Any]], set[str]]:
     slots = [

@@ -10,6 +10,7 @@ from pfail.worker.builds.source_code import SourceCode
 from pfail.worker.messages import Build, Change, Place, Scout
 from pfail.worker.shortcuts.differences import FunctionNode, differences, same_scopes
 from pfail.worker.shortcuts.scouts import plan_scout
+from pfail.worker.shortcuts.table_plans import plan_table
 
 
 def plan_build(changes: tuple[Change, ...], code: Mapping[str, SourceCode], room: int) -> Build:
@@ -23,6 +24,12 @@ def plan_build(changes: tuple[Change, ...], code: Mapping[str, SourceCode], room
         if build := _plan(changes, code):
             return build
     return Build(tuple(_with_module(change, code[change.file], room) for change in changes))
+
+
+def plan_table_build(changes: tuple[Change, ...], code: Mapping[str, SourceCode]) -> Build | None:
+    """If all edits lie in one table. Few inputs may need the build, so it is not compiled here."""
+    scout = plan_table(changes[0], code[changes[0].file]) if len(changes) == 1 else None
+    return scout and Build(changes, scout=scout)
 
 
 def _with_module(change: Change, source: SourceCode, room: int) -> Change:

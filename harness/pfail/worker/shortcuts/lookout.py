@@ -1,15 +1,15 @@
 """Operations for scouts. Each raises rather than run the subject's code or change anything."""
 
 from collections.abc import Callable
-from types import MappingProxyType, MemberDescriptorType
+from types import MappingProxyType, MemberDescriptorType, ModuleType
 from typing import Any
 
 _NUMBERS = frozenset({bool, int, float})
-_SCALARS = _NUMBERS | {str, bytes, type(None)}
+SCALARS = _NUMBERS | {str, bytes, type(None)}
 _SEQUENCES = frozenset({str, bytes, list, tuple})
 _HASHED = frozenset({set, frozenset, dict})
 _SIZED = _SEQUENCES | _HASHED
-_TESTABLE = _SCALARS | _SIZED
+_TESTABLE = SCALARS | _SIZED
 _FUNCTIONS = {id(function) for function in (abs, bool, chr, float, int, max, min, ord, round, str)}
 _STRING_METHODS = frozenset(
     {
@@ -27,6 +27,8 @@ _STRING_METHODS = frozenset(
     }
     | {name for name in dir(str) if name.startswith("is")}
 )
+_USUAL_ATTRIBUTES = frozenset({object, tuple, ModuleType})
+"""Where `object.__getattribute__` finds an attribute of one of these, its own way finds the same."""
 _MISSING = object()
 _LARGEST_EXPONENT = 64
 
@@ -48,7 +50,7 @@ class Lookout:
 
     @staticmethod
     def scalar(value: Any) -> Any:
-        return _of(_SCALARS, value)
+        return _of(SCALARS, value)
 
     @staticmethod
     def number(value: Any) -> Any:
@@ -75,15 +77,14 @@ class Lookout:
     @staticmethod
     def searchable(value: Any) -> Any:
         if type(value) is list or type(value) is tuple:
-            _require(_SCALARS.issuperset(map(type, value)))
+            _require(SCALARS.issuperset(map(type, value)))
         return _of(_SIZED, value)
 
     @staticmethod
     def field(owner: Any, name: str) -> Any:
         kind = type(owner)
-        _require(
-            type(kind) is type and not any("__getattribute__" in vars(base) for base in kind.__mro__[:-1])
-        )
+        own_ways = [base for base in kind.__mro__ if "__getattribute__" in vars(base)]
+        _require(type(kind) is type and _USUAL_ATTRIBUTES.issuperset(own_ways))
         found = next((vars(base)[name] for base in kind.__mro__ if name in vars(base)), _MISSING)
         plain = (_TESTABLE | {MemberDescriptorType, MappingProxyType}).__contains__
         _require(found is _MISSING or plain(type(found)))
@@ -91,13 +92,13 @@ class Lookout:
 
     @staticmethod
     def method(owner: Any, name: str, *arguments: Any) -> Any:
-        _require(type(owner) is str and name in _STRING_METHODS and _SCALARS.issuperset(map(type, arguments)))
+        _require(type(owner) is str and name in _STRING_METHODS and SCALARS.issuperset(map(type, arguments)))
         return getattr(owner, name)(*arguments)
 
     @staticmethod
     def call(function: Any, *arguments: Any) -> Any:
         _require(function is len or id(function) in _FUNCTIONS)
-        _require((_SIZED if function is len else _SCALARS).issuperset(map(type, arguments)))
+        _require((_SIZED if function is len else SCALARS).issuperset(map(type, arguments)))
         return function(*arguments)
 
 
@@ -120,4 +121,4 @@ def _indistinguishable(old: Any, new: Any) -> bool:
         return len(old) == len(new) and all(
             a is b or _indistinguishable(a, b) for a, b in zip(old, new, strict=True)
         )
-    return old.hex() == new.hex() if kind is float else kind in _SCALARS and old == new
+    return old.hex() == new.hex() if kind is float else kind in SCALARS and old == new

@@ -6,7 +6,7 @@ from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 from operator import attrgetter
-from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CellType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
 from pfail.worker.answers.parts import native_base, own_dict
@@ -188,6 +188,8 @@ class Reachable:
             or (name == "_lru_cache_wrapper" and maker.partition(".")[0] in sys.stdlib_module_names)
         ):
             return []  # Their caches hold what would be computed again.
+        if kind is GeneratorType and value.gi_frame is None:
+            return []  # It has ended for good.
         if name == "_local":
             return [value.__dict__, kind]
         fields = own_dict(value)  # Asking for it moves the fields there, so ask before listing references.

@@ -2,12 +2,12 @@
 
 On the others the faulty build passes through the oracle's very states, and need not be run. One run of the
 oracle scouts for many faults: before an expression that a fault changes, it works out the old and the new
-value with the operations of `harmless`, which refuse whatever could have a side effect. A refusal counts as a
+value with the operations of `lookout`, which refuse whatever could have a side effect. A refusal counts as a
 difference.
 """
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pfail.blocks.finding import BELOW_HEADER
@@ -16,14 +16,14 @@ from pfail.worker.messages import Scout
 from pfail.worker.shortcuts.differences import FunctionNode, same
 
 PLACEHOLDER = b"\0pfail scout\0"
-"""The constant that stands for a `harmless.Lookout`."""
+"""The constant that stands for a `Lookout`."""
 
 _TESTED = (ast.If, ast.While, ast.IfExp, ast.Assert)
 _OPAQUE = (ast.JoinedStr, ast.pattern, ast.arguments, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 _GROWING = (ast.Mult, ast.Mod, ast.Pow, ast.LShift)
 
 
-class _Unsafe(Exception):
+class Unsafe(Exception):
     """An expression cannot be evaluated a second time unnoticed."""
 
 
@@ -38,8 +38,8 @@ def plan_scout(file: str, function: FunctionNode, old: ast.stmt, new: ast.stmt |
             continue
         tested = isinstance(parent, _TESTED) and parent.test is ours
         try:
-            values = [(_truth if tested else _harmless)(node) for node in (ours, theirs)]
-        except _Unsafe:
+            values = [(_truth if tested else harmless)(node) for node in (ours, theirs)]
+        except Unsafe:
             continue
         span = (ours.lineno, ours.col_offset, ours.end_lineno, ours.end_col_offset)
         return Scout(file, span, ast.unparse(ast.Tuple(values, ast.Load())))
@@ -48,20 +48,31 @@ def plan_scout(file: str, function: FunctionNode, old: ast.stmt, new: ast.stmt |
 
 def add_scouts(tree: ast.Module, scouts: Mapping[int, Scout]) -> None:
     """Put each numbered scout before its expression."""
-    by_span: dict[object, list[str]] = {}
+
+    def scouted(node: ast.expr, own: Mapping[int, Scout]) -> ast.expr:
+        looks = (
+            f"{PLACEHOLDER!r}.watching[{number}] and {PLACEHOLDER!r}.look({number}, lambda: {scout.values})"
+            for number, scout in own.items()
+        )
+        tests = [on_line(ast.parse(look, mode="eval").body, node.lineno) for look in looks]
+        return ast.copy_location(ast.BoolOp(ast.Or(), [*tests, node]), node)
+
+    wrap_expressions(tree, scouts, scouted)
+
+
+def wrap_expressions(
+    tree: ast.Module, scouts: Mapping[int, Scout], wrap: Callable[[ast.expr, Mapping[int, Scout]], ast.expr]
+) -> None:
+    """Replace each expression that has scouts by what `wrap` makes of it and them."""
+    by_span: dict[object, dict[int, Scout]] = {}
     for number, scout in scouts.items():
-        lookout = repr(PLACEHOLDER)
-        look = f"{lookout}.watching[{number}] and {lookout}.look({number}, lambda: {scout.values})"
-        by_span.setdefault(scout.span, []).append(look)
+        by_span.setdefault(scout.span, {})[number] = scout
 
     def scouted(node: Any) -> Any:
         if not isinstance(node, ast.expr):
             return node
-        looks = by_span.pop((node.lineno, node.col_offset, node.end_lineno, node.end_col_offset), None)
-        if not looks:
-            return node
-        tests = [on_line(ast.parse(look, mode="eval").body, node.lineno) for look in looks]
-        return ast.copy_location(ast.BoolOp(ast.Or(), [*tests, node]), node)
+        own = by_span.pop((node.lineno, node.col_offset, node.end_lineno, node.end_col_offset), None)
+        return wrap(node, own) if own else node
 
     pending: list[ast.AST] = [tree]
     while pending:
@@ -102,21 +113,21 @@ def _holds_class(function: FunctionNode) -> bool:
     return False
 
 
-def _guard(operation: str, *arguments: ast.expr) -> ast.expr:
+def guard(operation: str, *arguments: ast.expr) -> ast.Call:
     return ast.Call(ast.Attribute(ast.Constant(PLACEHOLDER), operation, ast.Load()), list(arguments), [])
 
 
-def _scalar(node: ast.expr) -> ast.expr:
-    return node if isinstance(node, ast.Constant) else _guard("scalar", _harmless(node))
+def scalar(node: ast.expr) -> ast.expr:
+    return node if isinstance(node, ast.Constant) else guard("scalar", harmless(node))
 
 
 def _truth(node: ast.expr) -> ast.expr:
     if isinstance(node, ast.BoolOp):
         return ast.BoolOp(node.op, [_truth(value) for value in node.values])
-    return _guard("truth", _harmless(node))
+    return guard("truth", harmless(node))
 
 
-def _harmless(node: ast.expr) -> ast.expr:
+def harmless(node: ast.expr) -> ast.expr:
     """Rewrite an expression so that it raises where it might run the subject's code or change anything."""
     match node:
         case ast.Constant() | ast.Name(ctx=ast.Load()):
@@ -124,34 +135,34 @@ def _harmless(node: ast.expr) -> ast.expr:
         case ast.UnaryOp(ast.Not(), operand):
             return ast.UnaryOp(node.op, _truth(operand))
         case ast.UnaryOp(operator, operand):
-            return ast.UnaryOp(operator, _scalar(operand))
+            return ast.UnaryOp(operator, scalar(operand))
         case ast.BoolOp(operator, values):
-            return ast.BoolOp(operator, [_guard("testable", _harmless(value)) for value in values])
+            return ast.BoolOp(operator, [guard("testable", harmless(value)) for value in values])
         case ast.BinOp(left, operator, right) if isinstance(operator, _GROWING):
             size = "small" if isinstance(operator, ast.Pow | ast.LShift) else "number"
-            return ast.BinOp(_guard("number", _harmless(left)), operator, _guard(size, _harmless(right)))
+            return ast.BinOp(guard("number", harmless(left)), operator, guard(size, harmless(right)))
         case ast.BinOp(left, operator, right):
-            return ast.BinOp(_scalar(left), operator, _scalar(right))
+            return ast.BinOp(scalar(left), operator, scalar(right))
         case ast.Compare(left, [ast.Is() | ast.IsNot()], [ast.Constant(None | True | False) as right]):
-            return ast.Compare(_harmless(left), node.ops, [right])
+            return ast.Compare(harmless(left), node.ops, [right])
         case ast.Compare(left, [ast.In() | ast.NotIn()], [right]):
-            return ast.Compare(_scalar(left), node.ops, [_guard("searchable", _harmless(right))])
+            return ast.Compare(scalar(left), node.ops, [guard("searchable", harmless(right))])
         case ast.Compare(left, operators, rights) if not any(
             isinstance(operator, ast.Is | ast.IsNot | ast.In | ast.NotIn) for operator in operators
         ):
-            return ast.Compare(_scalar(left), operators, [_scalar(right) for right in rights])
+            return ast.Compare(scalar(left), operators, [scalar(right) for right in rights])
         case ast.Tuple(items, ast.Load()):
-            return ast.Tuple([_harmless(item) for item in items], ast.Load())
+            return ast.Tuple([harmless(item) for item in items], ast.Load())
         case ast.Subscript(value, index, ast.Load()):
             if isinstance(index, ast.Slice):
-                index = ast.Slice(*(end and _scalar(end) for end in (index.lower, index.upper, index.step)))
+                index = ast.Slice(*(end and scalar(end) for end in (index.lower, index.upper, index.step)))
             else:
-                index = _scalar(index)
-            return ast.Subscript(_guard("indexable", _harmless(value)), index, ast.Load())
+                index = scalar(index)
+            return ast.Subscript(guard("indexable", harmless(value)), index, ast.Load())
         case ast.Attribute(value, name, ast.Load()) if not name.startswith("__"):
-            return _guard("field", _harmless(value), ast.Constant(name))
+            return guard("field", harmless(value), ast.Constant(name))
         case ast.Call(ast.Attribute(value, name), arguments, []):
-            return _guard("method", _harmless(value), ast.Constant(name), *map(_harmless, arguments))
+            return guard("method", harmless(value), ast.Constant(name), *map(harmless, arguments))
         case ast.Call(ast.Name() as function, arguments, []):
-            return _guard("call", function, *map(_harmless, arguments))
-    raise _Unsafe
+            return guard("call", function, *map(harmless, arguments))
+    raise Unsafe

@@ -12,10 +12,11 @@ import sys
 import warnings
 from collections import OrderedDict, deque
 from collections.abc import Callable
+from contextlib import suppress
 from types import CellType, FunctionType
 from typing import Any
 
-from pfail.worker.answers.parts import native_base
+from pfail.worker.answers.parts import native_base, slots_of
 from pfail.worker.shortcuts.definitions import Definitions
 from pfail.worker.shortcuts.process_settings import ProcessSettings, export_environment
 from pfail.worker.shortcuts.reachable import Reachable
@@ -104,6 +105,11 @@ class Guard:
             for name, value in copy.items():
                 if name not in holder or holder[name] is not value:
                     type.__setattr__(owner, name, value)
+        elif base is object:
+            for slot in _copy(holder).keys() - copy.keys():
+                slot.__delete__(holder)
+            for slot, value in copy.items():
+                slot.__set__(holder, value)
         elif base is CellType and copy:
             holder.cell_contents = copy[0]
         elif issubclass(base, dict) and base is not OrderedDict and list(dict.keys(holder)) == list(copy):
@@ -121,6 +127,12 @@ def _copy(holder: Any) -> Any:
     base: Any = native_base(type(holder))
     if issubclass(base, dict):
         return dict(base.items(holder))
+    if base is object:
+        filled = {}
+        for slot in slots_of(type(holder)):
+            with suppress(AttributeError):
+                filled[slot] = slot.__get__(holder)
+        return filled
     if base is CellType:
         return gc.get_referents(holder) or None
     return list(base.__iter__(holder)) if base in (list, set, deque) else None
