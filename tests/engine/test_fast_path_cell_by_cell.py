@@ -137,3 +137,24 @@ def test_inputs_that_cannot_fail_are_not_tried(lab, monkeypatch):
     late = {name: [at for at in indexes if at >= 48] for name, indexes in lab.failing().items()}
     assert tried == {"3": late["reached"], "=": late["edge"]}
     assert lab.failing() == lab.truth(lab.inputs(400))
+
+
+def test_a_fault_outside_functions_is_tried_only_where_its_file_runs(lab, monkeypatch):
+    source = "def f(value):\n    if value > 7:\n        from shop import late\n        return late.LIMIT\n"
+    files = {"shop/__init__.py": "", "shop/late.py": "LIMIT = 5\n", "shop/unused.py": "LIMIT = 7\n"}
+    subject = 'call = "subject:f"\nsource = ["shop"]'
+    tried = {}
+    attempt = units.attempt
+
+    def counting(slot, shared, trials):
+        tried.update((build.changes[0].file, at.tolist()) for build, at, _ in trials if build.changes)
+        return attempt(slot, shared, trials)
+
+    monkeypatch.setattr(units, "attempt", counting)
+    run = lab.make(source, subject=subject, files=files, more='[faults]\nmutate = "all"\n').run(inputs=40)
+    late = [at for at, value in enumerate(lab.inputs(40)) if value > 7]
+    assert tried == {"shop/late.py": late}
+    assert {fault.file: lab.failing()[fault.id] for fault in run.faults} == {
+        "shop/late.py": late,
+        "shop/unused.py": [],
+    }

@@ -11,17 +11,15 @@ EXTENSIONS = {
     "typographer": [*EXTRA, "smarty", "toc", "wikilinks", "meta"],
     "chat": ["fenced_code", "nl2br", "sane_lists"],
 }
+# Extensions are imported here and not named, which would have each input search the installed packages.
+MODULES = {
+    name: importlib.import_module(f"markdown.extensions.{name}")
+    for names in EXTENSIONS.values()
+    for name in names
+}
 
 
 def answer(request):
     settings, _, text = request.partition("\n")
-    # Full names, since the short ones need the package to be installed.
-    return markdown.markdown(
-        text, extensions=[f"markdown.extensions.{name}" for name in EXTENSIONS[settings]]
-    )
-
-
-# Extensions are imported on first use. With that done here, an input leaves nothing behind.
-for names in EXTENSIONS.values():
-    for name in names:
-        importlib.import_module(f"markdown.extensions.{name}")
+    extensions = [MODULES[name].makeExtension() for name in EXTENSIONS[settings]]
+    return markdown.markdown(text, extensions=extensions)

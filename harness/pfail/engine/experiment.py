@@ -31,6 +31,10 @@ class Blocks:
             self._files[name] = len(self.all), blocks
             self.all += ((name, block) for block in blocks)
 
+    def of_file(self, name: str) -> range:
+        first, blocks = self._files[name]
+        return range(first, first + len(blocks))
+
     def number(self, place: Place) -> int | None:
         if place not in self._found:
             first, blocks = self._files[place[0]]

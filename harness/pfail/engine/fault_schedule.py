@@ -52,7 +52,7 @@ def plan_targets(
         )
         if build.gates is None or None in gates or None in entries:
             scout = build.scout if build.gates is None else None  # That of a table needs no gates.
-            targets.append(Target(Build(build.changes, scout=scout), None))
+            targets.append(Target(Build(build.changes, scout=scout), _whole_files(build, blocks, imported)))
             continue
         # A function that ran during import may have left closures behind, or results.
         swap = not imported[np.array(entries, np.intp)].any()
@@ -61,6 +61,13 @@ def plan_targets(
             Target(build._replace(swap=swap, scout=scout), [gate for gate in gates if gate is not None])
         )
     return targets
+
+
+def _whole_files(build: Build, blocks: Blocks, imported: Counts) -> list[int] | None:
+    """An edit of any kind needs its file to run, which the import may leave to some inputs, or to none."""
+    files = [blocks.of_file(change.file) for change in build.changes]
+    gates = [block for file in files for block in file]
+    return gates if files and all(files) and not imported[gates].any() else None
 
 
 class FaultSchedule:

@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfail.engine.experiment import Experiment
-from pfail.engine.pools.slot import SharedBatch, Slot
+from pfail.engine.pools.shared_batch import SharedBatch
+from pfail.engine.pools.slot import Slot
 from pfail.engine.pools.worker_process import WorkerProcess
 from pfail.store.chunks import BlockTotals, ChunkWeights
 from pfail.store.records import Checkpoint, Counts

@@ -17,7 +17,7 @@ from pfail.engine.conditions import Conditions, until_settled
 from pfail.engine.experiment import Blocks, Experiment, make_experiment
 from pfail.engine.fault_schedule import Target
 from pfail.engine.pools.local import LocalPool, Pool
-from pfail.engine.pools.slot import SharedBatch
+from pfail.engine.pools.shared_batch import SharedBatch
 from pfail.engine.study_run import Progress
 from pfail.errors import InputError
 from pfail.worker.answers.tokens import agree

@@ -4,20 +4,14 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 from pfail.engine.experiment import Experiment
+from pfail.engine.pools.shared_batch import SharedBatch
 from pfail.engine.pools.worker_process import Nursery, WorkerLost, WorkerProcess
-from pfail.worker.messages import Batch, Build, Job
+from pfail.worker.messages import Build, Job
 
 _IMPORT = re.compile(r"\b(import|__import__|import_module)\b")
-
-
-class SharedBatch(NamedTuple):
-    """A batch with a name, by which a worker that already holds it is known."""
-
-    name: tuple[str, int, int]
-    batch: Batch
 
 
 class Slot:
