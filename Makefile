@@ -12,7 +12,7 @@ SURVEYED := tomllib sqlparse pycparser markdown-it-py packaging python-dateutil 
 LIBRARY_TESTS := tests/cli/test_run_commands.py tests/cli/test_faults_command.py tests/cli/test_growth_command.py \
 	tests/inputs/test_code_drawing.py tests/inputs/test_grammar_drawing.py tests/tables/test_read_table.py \
 	tests/stats/test_model_tests.py
-PYTHON_TESTS := tests/engine/test_python_3_14.py tests/blocks \
+PYTHON_TESTS := tests/engine/test_python_3_14.py tests/engine/test_faults_in_tables.py tests/blocks \
 	tests/worker/shortcuts tests/worker/subjects tests/worker/counting tests/faults/test_mutation.py
 
 # Name an interpreter of your own here to do without micromamba.
@@ -46,6 +46,7 @@ bench: .venv/installed-test
 	$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/against_mutmut.py
 	$(BIN)/python benchmarks/against_release.py
+	$(BIN)/python benchmarks/table_faults.py
 	$(BIN)/python benchmarks/suite_speed.py
 	$(BIN)/python benchmarks/diff_speed.py
 	$(BIN)/python benchmarks/cluster.py
