@@ -39,8 +39,8 @@ def measure_all(clones: Path, work: Path, names: list[str]) -> None:
         print(program.name, flush=True)
         folder = prepare(program, clones, work)
         run_use(program, folder)
-        store(program, folder, RESULTS)
-        run_suite(folder)
+        if program.pytest:
+            run_suite(folder)
         store(program, folder, RESULTS)
 
 

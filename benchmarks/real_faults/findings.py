@@ -2,17 +2,21 @@
 
 import math
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from estimates import Estimate, SigmaOfCounts, estimate, peak, share_of_programs
+from estimates import Estimate, LognormalOfCounts, estimate, peak, share_of_programs
 
 import pfail
+from pfail.analyses.measures.rates import LEAST_MODELLED
+from pfail.analyses.measures.weighted import FEW_FAILURES
 from pfail.stats.bounds import holder_bound, worst_case_bound
 from pfail.stats.risk import risk
 
 FAULT = ["program", "fault"]
+TESTED_INPUTS = 2000
 
 
 def read_cases(results: Path) -> pd.DataFrame:
@@ -31,25 +35,44 @@ def read_cases(results: Path) -> pd.DataFrame:
 
 
 def spread(cases: pd.DataFrame) -> dict[str, object]:
-    failing = cases[cases.rate > 0]
+    failing, modelled = cases[cases.rate > 0], cases[cases.rate >= LEAST_MODELLED]
     return {
+        "sigma": estimate(cases, LognormalOfCounts(cases).sigma),
         "failing": estimate(cases, lambda rows: (rows.rate > 0).mean()),
         "median": estimate(failing, lambda rows: rows.rate.median()),
-        "seen_sigma": estimate(failing, lambda rows: np.log(rows.rate).std(ddof=0)),
+        "seen_sigma": estimate(modelled, lambda rows: np.log(rows.rate).std(ddof=0)),
     }
 
 
-def sigma(cases: pd.DataFrame) -> Estimate:
-    return estimate(cases, SigmaOfCounts(cases))
+def steered(fixes: pd.DataFrame) -> dict[str, object]:
+    """What `--rare` adds to its own plain half."""
+    alone = fixes[(fixes.rate > 0) & (fixes.plain_failures == 0)]
+    precise = fixes.rate[fixes.effective_failures >= FEW_FAILURES]
+    fit = LognormalOfCounts(fixes)
+    return {
+        "failing": (fixes.rate > 0).sum(),
+        "alone": len(alone),
+        "least": precise.min(),
+        "tails": [
+            {
+                "rate": rate,
+                "seen": ((fixes.rate > 0) & (fixes.rate < rate)).sum(),
+                "precise": (precise < rate).sum(),
+                "expected": estimate(fixes, partial(fit.expected_below, rate=rate)),
+            }
+            for rate in (1e-4, 1e-5)
+        ],
+    }
 
 
 def family_tests(fixes: pd.DataFrame) -> tuple:
-    """`pfail rates` on the plain counts of the first profiles, and of the second: a fault is once in each."""
-    # The tests need one number of inputs, so each count is thinned to the fewest. A fault that was stopped
-    # before that many is given the count that its rate implies.
-    inputs, failures, tried = fixes.plain_inputs.min(), fixes.plain_failures, fixes.plain_tried
-    thinned = np.random.default_rng(0).hypergeometric(failures, tried - failures, np.minimum(tried, inputs))
-    counts = np.where(tried < inputs, np.rint(fixes.rate * inputs), thinned).astype(int)
+    """`pfail rates` on the plain counts of the first profiles, and of the second: a fault is once in each.
+
+    The tests need one number of inputs, so short runs are left out and the others thinned to the fewest.
+    """
+    fixes = fixes[fixes.inputs >= TESTED_INPUTS]
+    inputs, failures = fixes.plain_inputs.min(), fixes.plain_failures
+    counts = np.random.default_rng(0).hypergeometric(failures, fixes.plain_inputs - failures, inputs)
     table = pd.DataFrame({"profile": fixes.turn, "failures": counts, "inputs": inputs})
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder, "counts.csv"), index=False)
@@ -67,7 +90,7 @@ def places(cases: pd.DataFrame) -> dict[str, object]:
     }
 
 
-def contrast(cases: pd.DataFrame) -> dict[str, object]:
+def contrast(cases: pd.DataFrame) -> Estimate:
     """Automatic faults over real ones. Each program's automatic faults weigh as much as its real ones."""
     counts = cases.groupby(["program", "kind"]).fault.transform("size")
     cases = cases.assign(weight=(cases.kind == "fix").groupby(cases.program).transform("sum") / counts)
@@ -77,7 +100,7 @@ def contrast(cases: pd.DataFrame) -> dict[str, object]:
         weights, values = rows.weight.to_numpy(), values.to_numpy()
         return np.divide(*(np.average(values[part], weights=weights[part]) for part in (~is_real, is_real)))
 
-    return {"mean_ratio": estimate(cases, lambda rows: ratio(rows, rows.rate))}
+    return estimate(cases, lambda rows: ratio(rows, rows.rate))
 
 
 def bounds(fixes: pd.DataFrame) -> pd.DataFrame:
@@ -89,6 +112,7 @@ def bounds(fixes: pd.DataFrame) -> pd.DataFrame:
             {
                 "worst": height / worst_case_bound(len(rows), 1),
                 "holder": height / holder_bound(len(rows), sigma, 1),
+                "holder_uncut": height / holder_bound(len(rows), rows.sigma_of_all.iloc[0], 1),
                 "holder_failed": height / holder_bound(failed, sigma, 1) if failed else math.nan,
             }
         )

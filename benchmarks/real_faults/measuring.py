@@ -4,19 +4,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from programs import RULE, Program
+from programs import Program
 from scipy.stats import percentileofscore
 
 import pfail
 from pfail.analyses.measures.rates import measure
+from pfail.analyses.measures.statistics import fit_profile
+from pfail.analyses.measures.weighted import weighted_faults
 from pfail.store.reading import open_run
 from pfail.store.records import Run
 
 
 def run_use(program: Program, folder: Path) -> None:
     study, out = folder / "project" / "study.toml", folder / "run"
-    mode = {"rare": True, "explore": RULE.explore} if program.rare else {"stop_after": RULE.stop_after}
-    pfail.run(study, inputs=program.inputs, out=out, jobs=1, report=False, **mode)
+    size = program.inputs
+    pfail.run(study, inputs=size, rare=True, explore=size // 4, out=out, jobs=1, report=False)
 
 
 def run_suite(folder: Path) -> None:
@@ -24,7 +26,7 @@ def run_suite(folder: Path) -> None:
 
 
 def rows_of(program: Program, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each fault under each profile, and one for each profile. `suite` is empty until it runs."""
+    """A row for each fault under each profile, and one for each profile. `suite` is empty if none ran."""
     run = open_run(folder / "run", weighted=True)
     verdicts = folder / "suite" / "suite.csv"
     status = pd.read_csv(verdicts, index_col="fault").status if verdicts.exists() else {}
@@ -39,7 +41,7 @@ def rows_of(program: Program, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]
 def _fault_rows(run: Run, name: str) -> pd.DataFrame:
     found, reach = measure(run, name), measure(run, name, by_reach=True)
     result = run.profiles[name]
-    tried, weights = [each.inputs for each in result.faults], result.weights
+    behind = weighted_faults(result.weights)
     own = np.where(found.in_fitted, found.fault_block_rates, np.nan)
     is_fix = [fault.origin == "git" for fault in run.faults]
     columns = {
@@ -49,11 +51,11 @@ def _fault_rows(run: Run, name: str) -> pd.DataFrame:
             each.provenance.split()[1] if fix else each.id
             for each, fix in zip(run.faults, is_fix, strict=True)
         ],
-        "tried": tried,
+        "tried": [each.inputs for each in result.faults],
         "failures": found.failures,
-        "plain_inputs": weights.plain_inputs if weights else found.inputs,
-        "plain_tried": weights.plain_inputs if weights else tried,
-        "plain_failures": weights.plain_failures if weights else found.failures,
+        "plain_inputs": result.weights.plain_inputs,
+        "plain_failures": result.weights.plain_failures,
+        "effective_failures": [each.effective_failures for each in behind],
         "rate": found.rates.value,
         "rate_low": found.rates.low,
         "rate_high": found.rates.high,
@@ -71,12 +73,11 @@ def _profile_row(run: Run, name: str) -> dict[str, object]:
     return {
         "profile": name,
         "inputs": result.inputs,
-        "stop_after": run.stop_after,
         "excluded": result.inputs - result.included,
         "blocks": int((~result.startup).sum()),
         "blocks_run": logs.size,
-        "mu": logs.mean(),
-        "sigma": logs.std(),
+        "sigma": fit_profile(run, name).sigma,
+        "sigma_of_all": logs.std(),
     }
 
 

@@ -7,7 +7,7 @@ import jinja2
 import pandas as pd
 from estimates import Estimate
 from profiles import LANGUAGES
-from programs import HERE, PROGRAMS, RULE
+from programs import HERE, PROGRAMS
 
 from pfail.render.numbers import number, p_equals
 
@@ -17,23 +17,23 @@ def write_page(results: Path) -> None:
     fixes = cases[cases.kind == "fix"]
     kept = cases[~cases.set_apart]
     real, automatic = (kept[kept.kind == kind] for kind in ("fix", "automatic"))
-    groups = {"real": real, "automatic": automatic}
-    ratios = findings.bounds(real)
+    confirmed = real[real.suite == "caught"]
+    groups = {"real": real, "confirmed": confirmed, "automatic": automatic}
+    ratios = findings.bounds(real).assign(holder_confirmed=findings.bounds(confirmed).holder)
     environment = jinja2.Environment(
         undefined=jinja2.StrictUndefined, keep_trailing_newline=True, trim_blocks=True
     )
     environment.filters |= {"figure": _figure, "share": _share, "number": number, "p": p_equals}
     text = environment.from_string((HERE / "page.md.jinja").read_text()).render(
-        rule=RULE,
-        planned=len(PROGRAMS),
-        unmeasured=sorted(PROGRAMS.keys() - set(fixes.program)),
         count=_counts(fixes),
         programs=[_program(name, rows) for name, rows in fixes.groupby("program")],
         sigmas=real.groupby(["program", "profile"]).sigma.first(),
-        sigma=findings.sigma(real),
+        steered=findings.steered(real),
+        tested_inputs=findings.TESTED_INPUTS,
         tests=findings.family_tests(real),
         bounds={name: findings.held(ratios[name]) for name in ratios},
-        **findings.contrast(kept),
+        mean_ratio=findings.contrast(kept),
+        confirmed_ratio=findings.contrast(pd.concat([confirmed, automatic])),
         **{
             name: {"faults": len(rows) // 2, **findings.spread(rows), **findings.places(rows)}
             for name, rows in groups.items()

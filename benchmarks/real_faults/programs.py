@@ -21,8 +21,6 @@ class Rule:
     most_taken: int
     automatic: int
     inputs: int
-    explore: int
-    stop_after: int
 
 
 RULE = Rule(**_PLAN["rule"])
@@ -41,10 +39,9 @@ class Program:
     language: str
     driver: str
     source: Sequence[str]
-    pytest: Sequence[str]
+    pytest: Sequence[str] = ()
     root: str = "."
     inputs: int = RULE.inputs
-    rare: bool = False
     version_file: str | None = None
     omit: Sequence[str] = ()
     rejects: Sequence[str] = ()
