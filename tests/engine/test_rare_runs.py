@@ -1,7 +1,9 @@
 """`--rare` from end to end, on a subject whose rates are known exactly."""
 
 import json
+import math
 import sqlite3
+import statistics
 from contextlib import closing
 
 import pytest
@@ -138,3 +140,22 @@ def test_what_cannot_be_weighted_is_refused(lab, options, reason):
     with pytest.raises(InputError, match=reason):
         lab.make(SOURCE).run(**options)
     assert not lab.out.exists()
+
+
+def test_a_block_behind_deep_nesting_has_a_rate_but_does_not_inflate_sigma(lab):
+    source = "def f(text):\n    depth = text.count('(')\n"
+    source += "".join(f"    if depth > {limit}:\n        depth += 0\n" for limit in (0, 1, 2, 3, 15))
+    source += "    return depth\n"
+    files = {
+        "inputs.lark": 'start: item\nitem: "x" -> leaf | "(" item ")" -> nest\n',
+        "study.toml": '[subject]\ncall = "subject:f"\n[generator]\ngrammar = "inputs.lark"\n'
+        "[profiles.use]\nitem = { leaf = 0.9, nest = 0.1 }\n",
+    }
+    result = pfail.run(lab.make(source, files=files).study, out=lab.out, **OPTIONS | {"report": True})
+    rates = [float(row["rate"]) for row in lab.table("blocks.csv")]
+    assert min(rates) == pytest.approx(1e-16, rel=0.9, abs=0)
+    # Six blocks run on every input, and four on a tenth as many as the one before.
+    exact = statistics.pstdev([0] * 6 + [math.log(10**-power) for power in (1, 2, 3, 4)])
+    summary = json.loads((result.folder / "summary.json").read_text())
+    assert summary["profiles"]["use"]["lognormal"]["sigma"] == pytest.approx(exact, rel=0.05)
+    assert "leave out 1 block and 0 faults" in (result.folder / "report.html").read_text()

@@ -12,6 +12,10 @@ from pfail.store.records import Counts, Run
 
 Mask = NDArray[np.bool_]
 
+LEAST_MODELLED = 1e-9
+"""Steering gets far below this rate, but only by deep nesting or long repetition, and so not at random. One
+such block at 1e-40 would double σ, and so lower the Hölder bound. The model's statistics stop here."""
+
 
 @dataclass(frozen=True)
 class Measures:
@@ -40,6 +44,20 @@ class Measures:
     fault_block_rates: FloatArray
     pfail: FloatArray
     stopping_noise: FloatArray
+
+    @property
+    def modelled(self) -> Mask:
+        """The fitted blocks that the model's statistics take."""
+        return self.fitted & (self.block_rates >= LEAST_MODELLED)
+
+    @property
+    def faulty_rates(self) -> FloatArray:
+        """The rate of each fault's block, where that is modelled."""
+        return self.fault_block_rates[self.in_fitted & (self.fault_block_rates >= LEAST_MODELLED)]
+
+    @property
+    def modelled_pfail(self) -> FloatArray:
+        return np.where((self.rates.value > 0) & (self.rates.value < LEAST_MODELLED), np.nan, self.pfail)
 
 
 def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:

@@ -108,7 +108,7 @@ def profile_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
 def summarise_pairs(run: Run) -> tuple[ProfilePair, ...]:
     def likeness(names: tuple[str, str], *, by_reach: bool) -> Likeness | None:
         a, b = (measure(run, name, by_reach=by_reach) for name in names)
-        return measure_likeness(a.pfail, b.pfail, a.stopping_noise + b.stopping_noise)
+        return measure_likeness(a.modelled_pfail, b.modelled_pfail, a.stopping_noise + b.stopping_noise)
 
     return tuple(
         ProfilePair(*names, likeness(names, by_reach=False), likeness(names, by_reach=True))
@@ -122,9 +122,9 @@ def fit_profile(run: Run, name: str, *, by_reach: bool = False) -> LognormalFit 
     # Blocks that agree in all four have, all but surely, run together on every input.
     traces = np.stack([result.executions, result.squares, result.inputs_reached, result.first_input], axis=1)
     _, firsts, groups, sizes = np.unique(
-        traces[measures.fitted], axis=0, return_index=True, return_inverse=True, return_counts=True
+        traces[measures.modelled], axis=0, return_index=True, return_inverse=True, return_counts=True
     )
-    rates, reached = measures.block_rates[measures.fitted], result.inputs_reached[measures.fitted]
+    rates, reached = measures.block_rates[measures.modelled], result.inputs_reached[measures.modelled]
     fit = fit_lognormal(rates, groups.ravel())
     if fit is None or by_reach or run.weighted:
         return fit
@@ -145,14 +145,12 @@ def predictable(measures: Measures) -> Mask:
 
 def _test_model(run: Run, name: str, *, by_reach: bool) -> ModelTests:
     measures, fit = measure(run, name, by_reach=by_reach), fit_profile(run, name, by_reach=by_reach)
-    pfail, fitted, inputs = measures.pfail, measures.fitted, measures.inputs
+    pfail, inputs = measures.modelled_pfail, measures.inputs
     rates, reached, predicted = measures.rates.value, ~np.isnan(pfail), predictable(measures)
     plain = not run.weighted  # Two of the tests simulate what plain inputs would have missed.
     return ModelTests(
         lognormal=fit,
-        typicality=measure_typicality(
-            measures.fault_block_rates[measures.in_fitted], measures.block_rates[fitted]
-        ),
+        typicality=measure_typicality(measures.faulty_rates, measures.block_rates[measures.modelled]),
         pfail=measure_spread(pfail[pfail > 0], fit.sigma if fit else None),
         independence=measure_independence(
             pfail[reached], measures.failures[reached], measures.fault_executions[reached], run.stop_after

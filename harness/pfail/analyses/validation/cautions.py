@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from pfail.analyses.measures.rates import LEAST_MODELLED, measure
 from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.render.numbers import percent, plural
 from pfail.store.records import Audits, Run
@@ -90,6 +91,15 @@ def _doubts(run: Run, name: str, profile: ProfileSummary) -> Iterator[str]:
             f"The grammar's depth limit bent the weights for {profile.depth_limited:,} of "
             f"{plural(profile.inputs, 'input')}. Give recursive alternatives less weight."
         )
+    if profile.weighted:
+        found = measure(run, name)
+        blocks = int((found.fitted & ~found.modelled).sum())
+        faults = int(((found.rates.value > 0) & (found.rates.value < LEAST_MODELLED)).sum())
+        if blocks or faults:
+            yield (
+                f"σ and the tests of the model leave out {plural(blocks, 'block')} and "
+                f"{plural(faults, 'fault')} with rates below one in a billion. The tables have those rates."
+            )
     if profile.lognormal and (profile.new_block_chance or 0) > _UNSETTLED:
         yield (
             f"The next input has a {percent(profile.new_block_chance)} chance of reaching a new block, so "

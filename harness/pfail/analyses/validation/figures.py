@@ -64,7 +64,7 @@ def _lognormal(series: Sequence[_Series]) -> Figure:
     for each, bars, quantiles in zip(series, panels[::2], panels[1::2], strict=True):
         fit = each.summary.lognormal
         assert fit
-        logs = np.sort(np.log(each.measures.block_rates[each.measures.fitted]))
+        logs = np.sort(np.log(each.measures.block_rates[each.measures.modelled]))
         counts, edges = np.histogram(logs, bins=min(40, round(2 * fit.blocks ** (1 / 3)) + 2))
         bars.stairs(counts, edges, fill=True, color=each.colour, alpha=0.55, label=f"{fit.blocks:,} blocks")
         grid = np.linspace(min(logs[0], fit.mu - 3 * fit.sigma), max(logs[-1], fit.mu + 3 * fit.sigma), 120)
@@ -102,7 +102,7 @@ def _sigma(series: Sequence[_Series]) -> Figure:
 def _typicality(series: Sequence[_Series]) -> Figure:
     def draw(axes: Any, each: _Series) -> None:
         measures = each.measures
-        blocks, faulty = measures.block_rates[measures.fitted], measures.fault_block_rates[measures.in_fitted]
+        blocks, faulty = measures.block_rates[measures.modelled], measures.faulty_rates
         draw_shares(axes, blocks, color=INK, label=f"All {len(blocks):,} executed blocks")
         draw_shares(axes, faulty, color=each.colour, label=f"The blocks of {len(faulty):,} faults")
 
@@ -140,7 +140,7 @@ def _pfail(series: Sequence[_Series]) -> Figure:
     shares.set(title="Pfail by profile", xscale="log", xlabel="Pfail", ylabel="Share at or below")
     points.set(title="Pfail against X", xscale="log", yscale="log", xlabel="Execution rate X", ylabel="Pfail")
     for each in series:
-        failed = each.measures.pfail > 0
+        failed = each.measures.modelled_pfail > 0
         draw_shares(shares, each.measures.pfail[failed], color=each.colour)
         draw_points(
             points, each.measures.fault_block_rates[failed], each.measures.pfail[failed], color=each.colour
