@@ -48,8 +48,7 @@ class Comparison(Task):
 class _Trying(Comparison):
     """Works through some attempts.
 
-    A record is the time, and for a failure its kind and perhaps the outcome. A pass is None, but for an
-    attempt's last input.
+    A record is the time, and for a failure its kind and perhaps the outcome.
     """
 
     def __init__(self, owner: "FaultyHost", batch: Batch, attempts: Sequence[Attempt]) -> None:
@@ -71,9 +70,6 @@ class _Trying(Comparison):
         return self._positions[self._done] if self._positions else None
 
     def advance(self, record: Any) -> None:
-        if record is None:
-            self._done += 1
-            return
         if len(record) > 1:
             position = self._positions[self._done]
             self._failures.add(position, record[1], record[2])
@@ -96,7 +92,7 @@ class _Trying(Comparison):
         if self._budget.used_up:
             return self.lost(Kind.HANG, OUT_OF_STEPS)
         if outcome is None:
-            return None if position != self._positions[-1] else (_now(),)
+            return (_now(),)
         if isinstance(outcome, Incomparable):
             return self.lost(Kind.ANSWER, outcome.summary)
         if len(self._batch.inputs.texts[position]) >= self._shortest and not self._build.verbose:

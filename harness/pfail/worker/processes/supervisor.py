@@ -29,7 +29,6 @@ TICK = 0.1
 _FULL_BYTES = 16 << 20
 _STACK_DEPTH = 24
 _MARSHAL_VERSION = 2  # The last without back references, so that records can simply be joined.
-_NONE = dumps(None)
 _COUNT, _END, _PID, _BEATS, _FILLED, _SLOTS = range(6)
 _HEADER_BYTES = 8 * _SLOTS
 _LIST_BYTES = 5
@@ -72,7 +71,7 @@ class Log:
 
     def add(self, record: Any) -> bool:
         """Append a record, and say whether there is room for another."""
-        self._memory.write(_NONE if record is None else dumps(record, _MARSHAL_VERSION))
+        self._memory.write(dumps(record, _MARSHAL_VERSION))
         self._header[_FILLED] = filled = self._memory.tell()
         self._header[_COUNT] += 1
         return filled < _FULL_BYTES
