@@ -1,9 +1,10 @@
-"""What a cluster's client and scheduler cost, against its workers: python benchmarks/cluster.py
+"""What a cluster's client and scheduler cost, against its workers: python benchmarks/cluster.py [INPUTS]
 
-It starts a scheduler and two workers on loopback. Each figure is the difference between a run and one of
-six times the inputs, so that start-up is left out. The workers' processor time over the client's is how
-many cores one client can keep busy. A client sizes its tasks by the cluster, so it is told that the two
-threads are THREADS. It needs the extra `dask`, and Linux.
+It starts a scheduler and two workers on loopback, and runs tomllib with `--stop-after 100`, where an input
+brings little work. The workers' processor time over the client's is how many cores one client can keep busy.
+A client sizes its tasks by the cluster, so it is told that the two threads are THREADS. A first run lets the
+common faults end. The measure is of extending it, after the start. What the client and the scheduler spend
+while idle is taken off, since it does not grow with the work. It needs the extra `dask`, and Linux.
 """
 
 import json
@@ -12,23 +13,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import distributed
 import numpy as np
-from commands import children_seconds, timed, warm_up
+
+import pfail
+from pfail.engine.pools import dask_client
 
 THREADS = 400
-# The example, its profile, the smaller number of inputs, and further options.
-CASES = [
-    ("tomllib", "records", 1000, ()),
-    ("tomllib", "records", 8000, ("--stop-after", 100)),
-]
-CLIENT = f"""
-import pfail.cli, pfail.engine.pools.dask_client as pool
-pool._TASKS_A_SECOND *= 2 / {THREADS}
-pfail.cli.main()
-"""
+FIRST_INPUTS = 2000
+IDLE_SECONDS = 15
 
 
 def processor_seconds(pid):
@@ -39,41 +35,34 @@ def processor_seconds(pid):
     return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK") + sum(map(processor_seconds, children))
 
 
-def spent(client, scheduler, workers):
-    """The seconds of the clients, the scheduler and the workers so far, and the tasks run."""
-    time.sleep(1)  # The workers' own processes end after the run.
-    clients = children_seconds()
-    tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    return np.array(
-        [
-            clients,
-            processor_seconds(scheduler.pid),
-            sum(processor_seconds(worker.pid) for worker in workers),
-            sum(tasks.values()),
-        ]
+def measure(scheduler, workers, address, inputs):
+    def spent(done=0):
+        working = sum(processor_seconds(worker.pid) for worker in workers)
+        ours = time.process_time()
+        return np.array([time.monotonic(), done, ours, processor_seconds(scheduler.pid), working])
+
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, timeout=60)
+        time.sleep(2)
+        before = spent()
+        time.sleep(IDLE_SECONDS)
+        idle = (spent() - before) / IDLE_SECONDS
+    dask_client._TASKS_A_SECOND *= 2 / THREADS
+    marks = []
+    with tempfile.TemporaryDirectory() as out:
+        run = partial(pfail.run, "tomllib", profiles=["records"], stop_after=100, out=out, report=False)
+        run(inputs=FIRST_INPUTS)
+        run(inputs=inputs, scheduler=address, progress=lambda done, total: marks.append(spent(done)))
+    gross = marks[-1] - next(mark for mark in marks if mark[1] > FIRST_INPUTS)
+    _, done, ours, scheduling, working = gross - idle * gross[0]
+    print(
+        f"An input costs the workers {1e6 * working / done:,.0f} µs, the client {1e6 * ours / done:.1f} µs "
+        f"and the scheduler {1e6 * scheduling / done:.1f} µs. A client feeds {working / ours:.0f} cores "
+        f"({gross[4] / gross[2]:.0f} with idle time left in), and a scheduler {working / scheduling:.0f}."
     )
 
 
-def measure(client, scheduler, workers, address):
-    for example, profile, inputs, options in CASES:
-        warm_up(example, "--scheduler", address)
-        marks = [spent(client, scheduler, workers)]
-        for factor in (1, 6):
-            words = ("--profile", profile, "--inputs", inputs * factor, "--scheduler", address, *options)
-            with tempfile.TemporaryDirectory() as out:
-                timed([sys.executable, "-c", CLIENT, "run", example, "--no-report", "--out", out, *words])
-            marks.append(spent(client, scheduler, workers))
-        ours, scheduling, working, tasks = np.diff(marks, 2, axis=0)[0]
-        print(
-            f"{example} {' '.join(map(str, options))}: for each of {tasks:.0f} tasks, the workers "
-            f"{1e3 * working / tasks:.0f} ms, the client {1e3 * ours / tasks:.1f} ms, the scheduler "
-            f"{1e3 * scheduling / tasks:.1f} ms. A client feeds {working / ours:.0f} cores, and a scheduler "
-            f"{working / scheduling:.0f}.",
-            flush=True,
-        )
-
-
-def main(folder):
+def main(folder, inputs):
     file = Path(folder, "scheduler.json")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     roles = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
@@ -86,9 +75,9 @@ def main(folder):
         for role in roles
     ]
     try:
-        with distributed.Client(scheduler_file=file, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-            measure(client, processes[0], processes[1:], json.loads(file.read_text())["address"])
+        with distributed.Client(scheduler_file=file, timeout=60):
+            address = json.loads(file.read_text())["address"]
+        measure(processes[0], processes[1:], address, inputs)
     finally:
         for process in processes:
             process.kill()
@@ -97,4 +86,4 @@ def main(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(name)
+        main(name, int(sys.argv[1]) if sys.argv[1:] else 100_000)

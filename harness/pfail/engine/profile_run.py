@@ -35,6 +35,7 @@ _SETUP_SHARE = 0.03
 _UNITS_TO_A_CHUNK = 10
 _MOST_INPUTS = 4096
 _MOST_BYTES = 32 << 20
+_MOST_SCALED_COUNTS = 4
 _CONTROLLED_INPUTS = 1000
 _KEPT_INPUTS = 8
 _LEAST_AUDITS = 4
@@ -212,11 +213,13 @@ class ProfileRun:
         seconds = max(_CHUNK_SECONDS, min(setup / _SETUP_SHARE, _LONGEST_CHUNK_SECONDS), 2 * setup)
         seconds = max(seconds, _UNITS_TO_A_CHUNK * self._work.pool.unit_seconds)
         timely = seconds / (each + observed.seconds / count)
-        memory = observed.size_bytes / count + 8 * self._work.experiment.block_count
+        # A cluster's client pays for each chunk, and is never sent each input's counts.
+        scale = max(1, self._work.pool.unit_seconds)
+        counts = 8 * self._work.experiment.block_count / min(scale, _MOST_SCALED_COUNTS)
+        memory = observed.size_bytes / count + counts
         # Observing chunks side by side pays only if it saves more than another round of imports costs.
         shared = max(self._share, setup * count / observed.seconds)
-        most = _MOST_INPUTS * max(1, self._work.pool.unit_seconds)  # A cluster's client pays for each chunk.
-        self._size = int(np.clip(min(timely, shared, _MOST_BYTES / max(memory, 1)), 8, most))
+        self._size = int(np.clip(min(timely, shared, _MOST_BYTES / max(memory, 1)), 8, _MOST_INPUTS * scale))
 
     def _audit(
         self,

@@ -19,6 +19,7 @@ from pfail.errors import InputError, PfailError
 from pfail.version import __version__
 
 try:
+    import dask.config
     import distributed
 except ImportError:
     raise InputError(
@@ -75,7 +76,8 @@ class ClusterPool:
 
     def share(self, value: Any) -> Any:
         """Unlike scattered data, a task's result is made again when the worker that held it is lost."""
-        return self._submit(dask_worker.keep, dask_worker.Parcel(value))
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GiB"}):
+            return self._submit(dask_worker.keep, dask_worker.Parcel(value))
 
     def close(self) -> None:
         self._closing.set()
