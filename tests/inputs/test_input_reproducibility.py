@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pfail.inputs.recipes import make_recipe
 from pfail.study.loading import load_study
@@ -51,6 +53,7 @@ def study(request, grammar_study, code_study, study_of, write):
 
 
 def test_another_process_draws_the_same_in_any_order_from_the_recipe_alone(study, drawer, tmp_path):
+    given(st.text(), st.integers())(lambda text, number: None)()  # This fills Hypothesis's cache of literals.
     draw, recipe = drawer(study, seed=5), make_recipe(study, study.profiles["use"])
     expected = ascii([draw(index) for index in range(40)])
     for file in (*tmp_path.glob("*.lark"), *tmp_path.glob("*.jsonl")):

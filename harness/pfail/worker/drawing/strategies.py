@@ -28,6 +28,7 @@ def strategy_drawer(code: UserCode, seeds: Seeds) -> Drawer:
         from hypothesis.configuration import set_hypothesis_home_dir
         from hypothesis.control import BuildContext
         from hypothesis.errors import StopTest, UnsatisfiedAssumption
+        from hypothesis.internal.conjecture import providers
         from hypothesis.internal.conjecture.data import ConjectureData
         from hypothesis.internal.conjecture.providers import HypothesisProvider
         from hypothesis.internal.constants_ast import Constants
@@ -40,6 +41,16 @@ def strategy_drawer(code: UserCode, seeds: Seeds) -> Drawer:
     class Provider(HypothesisProvider):
         # Hypothesis mixes in the literals of all modules loaded so far, which differ from worker to worker.
         _local_constants: Any = Constants()
+
+        def _maybe_draw_constant(self, *arguments: Any, **options: Any) -> Any:
+            # The usual cache may hold such literals, from any other use of Hypothesis in this process.
+            usual, providers.CONSTANTS_CACHE = providers.CONSTANTS_CACHE, own_cache
+            try:
+                return super()._maybe_draw_constant(*arguments, **options)
+            finally:
+                providers.CONSTANTS_CACHE = usual
+
+    own_cache = type(providers.CONSTANTS_CACHE)(1024)
 
     set_hypothesis_home_dir(cache_folder() / "hypothesis")  # By default it writes into the working folder.
     strategy = _load_strategy(code)
