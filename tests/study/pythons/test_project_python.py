@@ -88,6 +88,7 @@ def test_required_packages_pth_files_run(write, study, wheel, counter):
     check_the_fault_fails_on_six_alone(study('requires = ["needed"]'), counter=counter)
 
 
+@pytest.mark.slow
 def test_a_library_that_coverage_loads_is_imported_once(write, study, tmp_path_factory):
     """NumPy refuses to be loaded a second time, and coverage.py imports it where it can."""
     write("shop.py", "import numpy\ndef f(n): return bool(numpy.array(n > 5))")
