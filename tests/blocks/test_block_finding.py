@@ -105,3 +105,9 @@ def test_an_empty_module_has_no_block():
 def test_a_while_test_that_opens_a_function_is_its_step():
     blocks = find_blocks(ast.parse("def f():\n while x: pass"))
     assert [block.step for block in blocks] == [False, True, True]
+
+
+def test_a_position_that_other_code_left_on_a_shared_node_is_ignored(monkeypatch):
+    shared = ast.parse("a").body[0].value.ctx
+    monkeypatch.setattr(shared, "end_lineno", 50, raising=False)
+    assert [block.last_line for block in find_blocks(ast.parse("if a:\n    pass\n"))] == [1, 2]

@@ -205,6 +205,22 @@ def test_too_few_blocks_and_no_faults_give_nulls(lab):
     )
 
 
+def test_a_subject_that_walks_syntax_trees_finds_no_trace_of_the_probes(lab):
+    source = """
+        import ast
+        def f(value):
+            marked = 0
+            for node in ast.walk(ast.parse("x = not y + 1 < 2 or -z;" * value)):
+                if hasattr(node, "lineno") != isinstance(node, (ast.stmt, ast.expr)):
+                    marked += 1
+            return marked + value
+    """
+    lab.make(source, {"counts-two": ("marked += 1", "marked += 2"), "doubles": ("+ value", "+ 2 * value")})
+    lab.run()
+    assert lab.failing() == lab.truth(lab.inputs())
+    assert (lab.failing()["counts-two"], bool(lab.failing()["doubles"])) == ([], True)
+
+
 GOOD = "def f(value):\n    return value\n"
 
 

@@ -7,7 +7,7 @@ Expressions are not split, so lambdas and comprehensions belong to their stateme
 
 import ast
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Place = tuple[int, int]
 """A line and a column, as `ast` gives them."""
@@ -97,6 +97,11 @@ def is_docstring(statement: ast.stmt, owner: ast.AST) -> bool:
     )
 
 
+def has_position(node: ast.AST) -> bool:
+    """Ask the node's class: all trees in a process share one `Load()`, one `Add()` and so on."""
+    return "lineno" in node._attributes
+
+
 def header_nodes(node: ast.AST) -> Iterator[ast.AST]:
     """Yield all the nodes of a simple statement, or of a compound statement's or a clause's header."""
     pending = [value for field, value in ast.iter_fields(node) if field not in BELOW_HEADER]
@@ -167,7 +172,8 @@ def _start(statement: ast.stmt) -> Place:
 
 def _header_end(node: ast.AST, line: int) -> int:
     """Find the last line on which the header that starts on `line` has an expression or a name."""
-    return max([line, *(getattr(part, "end_lineno", line) for part in header_nodes(node))])
+    parts: Iterator[Any] = filter(has_position, header_nodes(node))
+    return max([line, *(part.end_lineno for part in parts)])
 
 
 def _clause_start(clause: ast.ExceptHandler | ast.match_case) -> Place:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from types import CodeType
 from typing import Any, TypeVar
 
-from pfail.blocks.finding import Site, find_sites, is_docstring
+from pfail.blocks.finding import Site, find_sites, has_position, is_docstring
 
 _Node = TypeVar("_Node", bound=ast.AST)
 _DEEPEST_TEXT = 3000  # Levels that Python 3.11 compiles from text. From a tree it takes a third of that.
@@ -54,7 +54,8 @@ def compile_tree(tree: ast.Module, filename: str) -> CodeType:
 
 def on_line(node: _Node, line: int) -> _Node:
     """Place every part of a new node at the start of a line."""
-    vars(node).update(lineno=line, end_lineno=line, col_offset=0, end_col_offset=0)
+    if has_position(node):
+        vars(node).update(lineno=line, end_lineno=line, col_offset=0, end_col_offset=0)
     for part in ast.iter_child_nodes(node):
         on_line(part, line)
     return node

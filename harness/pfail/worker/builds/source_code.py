@@ -16,6 +16,7 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from pfail.blocks.constants import FunctionKey, index_code, key_of
+from pfail.blocks.finding import has_position
 from pfail.blocks.trees import compile_tree, quietly
 from pfail.worker.builds.step_budget import add_steps
 from pfail.worker.messages import TextEdit
@@ -199,7 +200,7 @@ def _keep_line_numbers(tree: ast.Module, text: str, edits: Sequence[TextEdit]) -
     lines += range(line + 1, line + text.count("\n", position) + 2)
     node: Any
     for node in ast.walk(tree):
-        if hasattr(node, "end_lineno"):
+        if has_position(node):
             node.lineno, node.end_lineno = lines[node.lineno], lines[node.end_lineno]
             if node.lineno == node.end_lineno:
                 node.end_col_offset = max(node.col_offset, node.end_col_offset)
