@@ -76,6 +76,11 @@ LEAKS = {
         "import threading\nlocal = threading.local()",
         "local.n = getattr(local, 'n', 0) + 1; return value + local.n",
     ),
+    "syntax-node": (
+        "import ast",
+        "op = ast.parse('a not in b').body[0].value.ops[0]; op.n = getattr(op, 'n', 0) + 1; "
+        "return value + op.n",
+    ),
     "helper": ("import helper", "helper.log.append(0); return value + len(helper.log)"),
 }
 

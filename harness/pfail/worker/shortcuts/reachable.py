@@ -1,5 +1,6 @@
 """Find everything that the subject's modules can reach, and that one input could change for the next."""
 
+import ast
 import gc
 import sys
 from collections import OrderedDict, defaultdict, deque
@@ -30,6 +31,13 @@ _REGISTRIES = {
     "_sqlite3": ("adapters", "converters"),
 }
 """Where the standard library keeps what a program configures through its functions."""
+
+_EVERY_OPERATOR = (
+    "del a; a = not -+~a and a or a + a - a * a @ a / a % a ** a << a >> a | a ^ a & a // a"
+    " == a != a < a <= a > a >= a is a is not a in a not in a"
+)
+_SHARED_NODES = [vars(node) for node in ast.walk(ast.parse(_EVERY_OPERATOR)) if not node._fields]
+"""Every syntax tree in a process has these very nodes, and a linter may leave its marks on them."""
 
 _UNCHANGING = {
     *(
@@ -124,6 +132,8 @@ class Reachable:
                 with suppress(AttributeError):  # The subject may have a module of that name.
                     self._walk(attrgetter(attribute)(modules[name]), name)
         self._walk(modules.get("logging"), "logging")
+        for fields in _SHARED_NODES:
+            self._walk(fields, "ast")
 
     def _walk(self, root: object, module: str) -> None:
         pending = [root]
