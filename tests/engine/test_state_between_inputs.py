@@ -1,6 +1,14 @@
+from contextlib import closing
+
 import pytest
 
 from pfail import InputError
+from pfail.engine import units
+from pfail.engine.experiment import Blocks, make_experiment
+from pfail.engine.pools.slot import Slot
+from pfail.study.loading import load_study
+from pfail.study.sources import locate_sources
+from pfail.worker.answers.descriptions import describe
 
 # Each answers value + 1 in a fresh process, and something else once state has leaked.
 LEAKS = {
@@ -81,31 +89,53 @@ LEAKS = {
         "op = ast.parse('a not in b').body[0].value.ops[0]; op.n = getattr(op, 'n', 0) + 1; "
         "return value + op.n",
     ),
+    "beside-threading": (
+        "import threading",
+        "threading.n = getattr(threading, 'n', 0) + 1; return value + threading.n",
+    ),
+    "pydantic-default": (
+        "import itertools, pydantic\nclass M(pydantic.BaseModel):\n"
+        "    n: int = pydantic.Field(default_factory=itertools.count(1).__next__)",
+        "return value + M().n",
+    ),
     "helper": ("import helper", "helper.log.append(0); return value + len(helper.log)"),
 }
 
 
-@pytest.mark.parametrize("name", LEAKS)
-def test_a_guard_undoes_or_reports_each_kind_of_state(lab, name):
-    from pfail.engine import units
-    from pfail.engine.experiment import Blocks, make_experiment
-    from pfail.engine.pools.slot import Slot
-    from pfail.study.loading import load_study
-    from pfail.study.sources import locate_sources
-    from pfail.worker.answers.descriptions import describe
+# Each answers value + 1, and leaves nothing behind.
+STATELESS = {
+    "threading": ("import threading\nlock = threading.Lock()", "with lock: return value + 1"),
+    "compile": ("BANNED = {compile, eval}", "return value + (compile in BANNED)"),
+    "finders": ("from sys import meta_path", "return value + bool(meta_path)"),
+    "pydantic": (
+        "import pydantic\nclass M(pydantic.BaseModel):\n    n: int\n    more: list[int] = []",
+        "m = M(n=value); m.more.append(1); return m.model_dump()['n'] + len(m.more)",
+    ),
+}
 
-    top, body = LEAKS[name]
+
+def observe_adding_one(lab, top, body):
+    """Hold six inputs to value + 1, and say why they could not share a process."""
     lab.make(f"{top}\ndef f(value):\n    {body}\n", files={"helper.py": "log = []"})
     study = load_study(lab.study)
     sources = locate_sources(study)
-    slot = Slot(make_experiment(study, sources, Blocks(sources), ["default"], 0))
-    try:
-        batch = units.observe(slot, "default", 0, 6).shared.batch
-    finally:
-        slot.close()
+    with closing(Slot(make_experiment(study, sources, Blocks(sources), ["default"], 0))) as slot:
+        observed = units.observe(slot, "default", 0, 6)
+    batch = observed.shared.batch
     assert [describe(0, answer) for answer in batch.answers] == [
         str(int(text) + 1) for text in batch.inputs.texts
     ]
+    return observed.state
+
+
+@pytest.mark.parametrize("name", LEAKS)
+def test_a_guard_undoes_or_reports_each_kind_of_state(lab, name):
+    observe_adding_one(lab, *LEAKS[name])
+
+
+@pytest.mark.parametrize("name", STATELESS)
+def test_what_holds_no_state_costs_no_fork(lab, name):
+    assert observe_adding_one(lab, *STATELESS[name]) is None
 
 
 def test_state_that_only_a_fault_brings_does_not_leak(lab):

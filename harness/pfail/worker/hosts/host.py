@@ -115,7 +115,7 @@ class Host:
         self.imports.update(dict.fromkeys(self._new_imports()))
         os.register_at_fork(before=self._count_fork)
         if self.program.shares_process and not self.job.careful:
-            guard = Guard(self.layout.owns)
+            guard = Guard(self.layout.owns, self.hook)
             self._guard, self._lasting_state = None if guard.opaque else guard, guard.opaque
         gc.freeze()  # Otherwise a runner's first full collection copies every page.
 
@@ -167,6 +167,8 @@ class Host:
 
         reader.listen()
         surroundings.note_descriptors()
+        if self._guard:
+            self._guard.enter_runner()
         while (upcoming := task.next()) is not None:
             if log.count() and (not self._guard or (spoilt := self._clean_up(self._guard))):
                 break

@@ -70,6 +70,10 @@ class References:
     def __init__(self, holders: list[Any], tables: list[dict[Any, Any]]) -> None:
         self._holders = tuple(chain.from_iterable((holder, _BOUNDARY) for holder in holders))
         self._tables = tables
+        self.renew()
+
+    def renew(self) -> None:
+        """Compare with the present references from now on."""
         self._saved = self._list()
 
     def _list(self) -> tuple[Any, ...]:
@@ -105,6 +109,10 @@ class StampedReferences:
     def stamp(self) -> None:
         """Take the dicts to be as they were at first."""
         self._versions.stamp()
+
+    def renew(self) -> None:
+        self.stamp()
+        self._rest.renew()
 
     def unchanged(self) -> bool:
         return self._versions.unchanged() and self._rest.unchanged()

@@ -24,22 +24,25 @@ from pfail.worker.shortcuts.references import References, StampedReferences, ide
 
 
 class Guard:
-    """Made after import. `opaque` says why inputs can never share a process, if they cannot."""
+    """Made after import. `opaque` says why inputs can never share a process, if they cannot.
 
-    def __init__(self, owns: Callable[[str], bool]) -> None:
+    `apparatus` are objects of pfail's that the subject may hold, as it holds the hook by keeping `compile`.
+    """
+
+    def __init__(self, owns: Callable[[str], bool], *apparatus: object) -> None:
         # A collection between two of the copies could make them disagree for good. On Python 3.14 it empties
         # the namespace of a class that a dataclass replaced, which lazy annotations still refer to.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            self._copy_state(owns)
+            self._copy_state(Reachable(owns, *apparatus))
         finally:
             if collecting:
                 gc.enable()
         self._settings = ProcessSettings()
 
-    def _copy_state(self, owns: Callable[[str], bool]) -> None:
-        self._found = found = Reachable(owns)
+    def _copy_state(self, found: Reachable) -> None:
+        self._found = found
         self.opaque = found.opaque
         self._environment = getattr(os.environ, "_data", {})
         found.holders += [sys.path, sys.argv, warnings.filters, self._environment]
@@ -55,6 +58,13 @@ class Guard:
     def accept(self, function: FunctionType) -> None:
         """Keep a change that pfail itself has made to a function."""
         self._definitions.accept(function)
+
+    def enter_runner(self) -> None:
+        """Keep what the fork changed in other people's modules: `threading` makes new locks."""
+        if not self._all.unchanged():
+            self._foreign.renew()
+            if self._ours.unchanged():
+                self._all.renew()
 
     def restore(self) -> str | None:
         """Undo what an input left behind. If that is not possible, say what remains."""
