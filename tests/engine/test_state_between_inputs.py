@@ -106,6 +106,8 @@ LEAKS = {
 STATELESS = {
     "threading": ("import threading\nlock = threading.Lock()", "with lock: return value + 1"),
     "compile": ("BANNED = {compile, eval}", "return value + (compile in BANNED)"),
+    "named-tuple-in-c": ("from sys import version_info", "return value + (version_info > (3,))"),
+    "cython": ("from numpy.random import default_rng", "return value + callable(default_rng)"),
     "finders": ("from sys import meta_path", "return value + bool(meta_path)"),
     "pydantic": (
         "import pydantic\nclass M(pydantic.BaseModel):\n    n: int\n    more: list[int] = []",

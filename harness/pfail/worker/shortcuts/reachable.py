@@ -64,11 +64,12 @@ _UNCHANGING = {
     ),
     *("classmethod_descriptor", "_tuplegetter", "_abc_data", "TypeVar", "ParamSpec", "TypeVarTuple"),
     *("TypeAliasType", "GenericAlias", "UnionType", "Union", "ufunc", "_ArrayFunctionDispatcher", "CField"),
+    *("cython_function_or_method", "fused_cython_function"),
 }
 """Types written in C, by name, whose instances hold nothing that changes."""
 
 _TRANSPARENT = {
-    *("object", "tuple", "frozenset", "mappingproxy", "slice", "method", "method-wrapper", "property"),
+    *("object", "frozenset", "mappingproxy", "slice", "method", "method-wrapper", "property"),
     *(
         "staticmethod",
         "classmethod",
@@ -211,7 +212,7 @@ class Reachable:
             return [fields, getattr(value, "__wrapped__", None)]
         if name in _READERS:
             self.readable.append((value, _READERS[name]))
-        elif base not in CONTAINERS and name not in _TRANSPARENT and not issubclass(base, BaseException):
+        elif not (base in CONTAINERS or name in _TRANSPARENT or issubclass(base, tuple | BaseException)):
             if self._strict:
                 self.opaque = f"an object of type {kind.__qualname__} in {self.module_of[id(value)]}"
             return []
