@@ -172,6 +172,30 @@ def test_state_that_only_a_fault_brings_does_not_leak(lab):
     assert not any("measured again" in note for note in lab.last.audits.notes)
 
 
+@pytest.mark.parametrize(
+    ("finaliser", "made"),
+    [("__del__", "Ring()"), ("close", "weakref.finalize(Ring(), Ring.close, None)")],
+)
+def test_the_garbage_of_one_input_is_not_finalised_during_another(lab, finaliser, made):
+    source = f"""
+        {"import weakref" if "weakref" in made else "pass"}
+        ENDED = [0]
+        class Ring:
+            def __init__(self):
+                self.ring = [self, *([] for _ in range(20))]
+            def {finaliser}(self):
+                ENDED[0] += 1
+        def f(value):
+            {made}
+            return value + ENDED[0]
+    """
+    generator = "def draw(rng, profile):\n    return rng.randrange(10**6)\n"
+    run = lab.make(source, {"a": ("value + ENDED[0]", "value")}, generator=generator).run(inputs=200)
+    assert lab.failing() == {"a": []}
+    assert [row["executions"] for row in lab.table("blocks.csv") if row["first_line"] == "7"] == ["0"]
+    assert not any("measured again" in note for note in run.audits.notes)
+
+
 def test_a_cache_hides_no_execution(lab):
     source = """
         from functools import lru_cache

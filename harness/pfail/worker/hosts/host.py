@@ -22,6 +22,8 @@ from pfail.worker.subjects.scripts import Script
 
 OUT_OF_STEPS = "it used up its step budget"
 _SLOWER_IMPORT = 10
+_INPUTS_WITH_GARBAGE = 64
+"""How many a runner takes, if their garbage is never collected."""
 
 Result = tuple[Kind, Any]
 """ANSWER with the value, or CRASH with the exception."""
@@ -89,6 +91,7 @@ class Host:
         self.program: Program
         self._guard: Guard | None = None
         self._lasting_state: str | None = None
+        self._has_finalisers = any("__del__" in text or "weakref" in text for _, text in job.files.values())
         self._seed = 0
 
     def load(self) -> None:
@@ -172,6 +175,10 @@ class Host:
         while (upcoming := task.next()) is not None:
             if log.count() and (not self._guard or (spoilt := self._clean_up(self._guard))):
                 break
+            if self._has_finalisers:  # Collecting an earlier input's garbage would run them during this one.
+                if log.count() == _INPUTS_WITH_GARBAGE:
+                    break
+                gc.freeze()
             position, self.forks, self._seed = upcoming, 0, inputs.seeds[upcoming]
             surroundings.reseed(self._seed)
             task.begin(position)
