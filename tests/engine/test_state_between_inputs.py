@@ -108,6 +108,10 @@ STATELESS = {
     "compile": ("BANNED = {compile, eval}", "return value + (compile in BANNED)"),
     "named-tuple-in-c": ("from sys import version_info", "return value + (version_info > (3,))"),
     "cython": ("from numpy.random import default_rng", "return value + callable(default_rng)"),
+    "weak-proxy": (
+        "import weakref\nclass App: n = 0\napp = App(); proxy = weakref.proxy(app)",
+        "proxy.n += 1; return value + app.n",
+    ),
     "finders": ("from sys import meta_path", "return value + bool(meta_path)"),
     "pydantic": (
         "import pydantic\nclass M(pydantic.BaseModel):\n    n: int\n    more: list[int] = []",

@@ -64,7 +64,7 @@ _UNCHANGING = {
     ),
     *("classmethod_descriptor", "_tuplegetter", "_abc_data", "TypeVar", "ParamSpec", "TypeVarTuple"),
     *("TypeAliasType", "GenericAlias", "UnionType", "Union", "ufunc", "_ArrayFunctionDispatcher", "CField"),
-    *("cython_function_or_method", "fused_cython_function"),
+    *("cython_function_or_method", "fused_cython_function", "ProxyType", "CallableProxyType"),
 }
 """Types written in C, by name, whose instances hold nothing that changes."""
 
