@@ -3,7 +3,7 @@
     python benchmarks/rare_survey.py INPUTS RUN...
 
 Each RUN is a folder that `make survey` wrote. Under each of its profiles, the faults that never failed are
-run with `--rare` on INPUTS inputs, after exploring on a quarter as many. Prints a Markdown table.
+run with `--rare` on INPUTS inputs, after the default search. Prints a Markdown table.
 """
 
 import sys
@@ -14,6 +14,7 @@ from some_faults import faults_of, run_some
 import pfail
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.weighted import FEW_FAILURES, weighted_faults
+from pfail.analyses.validation.api import DEFAULT_EXPLORE
 from pfail.store.reading import open_run
 
 COLUMNS = ["Program", "Profile", "Inputs", "Never failed", "Now have a rate", "Steered alone", "Precise"]
@@ -22,7 +23,7 @@ COLUMNS += ["Rates", "Unreached"]
 
 def row(study, profile, silent, inputs):
     """`Unreached` counts those that still have no rate, and whose block no input entered."""
-    run = run_some(study, [profile], silent, inputs, explore=inputs // 4)
+    run = run_some(study, [profile], silent, inputs, explore=DEFAULT_EXPLORE)
     found, behind = measure(run, profile), weighted_faults(run.profiles[profile].weights)
     rates = found.rates.value
     rated = np.flatnonzero(rates > 0)
