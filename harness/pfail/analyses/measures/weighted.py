@@ -32,11 +32,16 @@ class WeightedFault:
 
 
 def weighted_failure_rates(weights: Weights) -> Estimates:
-    """For a fault with few effective failures or none, only the plain inputs give an upper bound."""
+    """For a fault with few effective failures or none, only the plain inputs give an upper bound.
+
+    Near 1 the same goes for the lower bound, since a few light passes would make the rate seem precise.
+    """
     found, plain = weighted_shares(weights, weights.failures), _plain_rates(weights)
     rates = found.rates
     high = np.where(found.effective_hits >= FEW_FAILURES, rates.high, np.fmax(rates.high, plain.high))
-    return Estimates(rates.value, np.where(rates.value > 0, rates.low, plain.low), high)
+    seldom_passed = (weights.plain_inputs - weights.plain_failures < FEW_FAILURES) & (rates.value < 1)
+    low = np.where(seldom_passed, np.fmin(rates.low, plain.low), rates.low)
+    return Estimates(rates.value, np.where(rates.value > 0, low, plain.low), high)
 
 
 def weighted_faults(weights: Weights) -> list[WeightedFault]:
