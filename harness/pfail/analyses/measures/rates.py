@@ -56,8 +56,13 @@ class Measures:
         return self.fault_block_rates[self.in_fitted & (self.fault_block_rates >= LEAST_MODELLED)]
 
     @property
+    def too_rare(self) -> Mask:
+        """The faults that failed, but too seldom for the model's statistics."""
+        return (self.rates.value > 0) & (self.rates.value < LEAST_MODELLED)
+
+    @property
     def modelled_pfail(self) -> FloatArray:
-        return np.where((self.rates.value > 0) & (self.rates.value < LEAST_MODELLED), np.nan, self.pfail)
+        return np.where(self.too_rare, np.nan, self.pfail)
 
 
 def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from pfail.analyses.measures.rates import LEAST_MODELLED, measure
+from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.render.numbers import percent, plural
 from pfail.store.records import Audits, Run
@@ -94,7 +94,7 @@ def _doubts(run: Run, name: str, profile: ProfileSummary) -> Iterator[str]:
     if profile.weighted:
         found = measure(run, name)
         blocks = int((found.fitted & ~found.modelled).sum())
-        faults = int(((found.rates.value > 0) & (found.rates.value < LEAST_MODELLED)).sum())
+        faults = int(found.too_rare.sum())
         if blocks or faults:
             yield (
                 f"σ and the tests of the model leave out {plural(blocks, 'block')} and "
