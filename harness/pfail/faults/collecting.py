@@ -1,14 +1,17 @@
 """All the faults of a study."""
 
 from pfail.faults.catalogue import read_catalogue
-from pfail.faults.model import Fault, FaultSet
+from pfail.faults.model import Fault, FaultSet, Region
 from pfail.faults.mutating import mutate
 from pfail.study.model import Sources, Study
 from pfail.study.pythons.calls import call_in
 
 
-def collect_faults(study: Study, sources: Sources, *, seed: int) -> FaultSet:
-    """The catalogue's faults, then those from releases, then the automatic ones. No two share an id."""
+def collect_faults(study: Study, sources: Sources, *, seed: int, within: Region | None = None) -> FaultSet:
+    """The catalogue's faults, then those from releases, then the automatic ones. No two share an id.
+
+    With `within`, only those that change some of it.
+    """
     faults: list[Fault] = []
     left_out: list[str] = []
     if study.faults.catalogue:
@@ -28,7 +31,11 @@ def collect_faults(study: Study, sources: Sources, *, seed: int) -> FaultSet:
             if fault.id in catalogued
         )
     if study.faults.mutate:
-        automatic = call_in(sources.python, mutate, sources, study.faults.mutate, seed=seed, others=faults)
+        automatic = call_in(
+            sources.python, mutate, sources, study.faults.mutate, seed=seed, others=faults, within=within
+        )
         faults += automatic.faults
         left_out += automatic.left_out
+    if within:
+        faults = [f for f in faults if any(within.touches(e.file, e.start, e.end) for e in f.edits)]
     return FaultSet(tuple(faults), tuple(left_out))

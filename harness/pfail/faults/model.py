@@ -1,5 +1,6 @@
 """A fault: a named edit of the subject's source."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,16 @@ class Edit:
     start: int
     end: int
     text: str
+
+
+@dataclass(frozen=True)
+class Region:
+    """Some of the source: for a file's name, stretches `start:end` of its text."""
+
+    spans: Mapping[str, tuple[tuple[int, int], ...]]
+
+    def touches(self, file: str, start: int, end: int) -> bool:
+        return any(start < stop and first < max(end, start + 1) for first, stop in self.spans.get(file, ()))
 
 
 @dataclass(frozen=True)

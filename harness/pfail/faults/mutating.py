@@ -6,7 +6,7 @@ from types import CodeType
 from typing import Literal
 
 from pfail.faults.editing import apply_edits, trim
-from pfail.faults.model import Edit, Fault, FaultSet
+from pfail.faults.model import Edit, Fault, FaultSet, Region
 from pfail.faults.sites import Site, Unit, find_sites
 from pfail.faults.syntax import NOT_PYTHON, Parsed, compiled, parse
 from pfail.study.model import Sources
@@ -15,18 +15,27 @@ _EXCERPT = 40
 
 
 def mutate(
-    sources: Sources, count: int | Literal["all"], *, seed: int, others: Sequence[Fault] = ()
+    sources: Sources,
+    count: int | Literal["all"],
+    *,
+    seed: int,
+    others: Sequence[Fault] = (),
+    within: Region | None = None,
 ) -> FaultSet:
-    """`count` automatic faults in source order, none of them like one of `others`."""
+    """`count` automatic faults in source order, none of them like one of `others`, drawn from `within`."""
     modules: dict[str, Parsed] = {}
     left_out = []
     for name, file in sources.files.items():
+        if within and name not in within.spans:
+            continue
         try:
             modules[name] = parse(file.text)
         except NOT_PYTHON as error:
             left_out.append(f"{name} has no automatic faults, because this Python cannot parse it: {error}.")
     taken = {fault.id for fault in others}
     sites = [site for name, module in modules.items() for site in find_sites(name, module, taken)]
+    if within:
+        sites = [site for site in sites if within.touches(site.unit.file, site.start, site.end)]
     sieve = _Sieve(sources, sites, others)
     if count == "all":
         kept = [site for site in sites if sieve.admits(site)]
@@ -38,7 +47,7 @@ def mutate(
             if sieve.admits(site):
                 drawn.add(site.id)
         kept = [site for site in sites if site.id in drawn]
-        if len(kept) < count:
+        if len(kept) < count and not within:
             left_out.append(
                 f"mutate = {count} asks for more automatic faults than the {len(kept)} that there are."
             )

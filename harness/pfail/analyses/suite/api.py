@@ -14,7 +14,7 @@ from pfail.arguments import whole
 from pfail.engine.suite.suite_run import SuiteOptions, run_suite
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
-from pfail.faults.history.changed_lines import in_changed_lines
+from pfail.faults.history.changed_lines import changed_lines
 from pfail.render.files import write_atomically
 from pfail.render.page import write_page
 from pfail.render.sheets import write_csv
@@ -52,13 +52,12 @@ def suite(
     folder = Path("pfail-runs", f"{study.name}-suite") if out is None else Path(out)
     require_own_folder(folder)
     sources = locate_sources(study, for_suite=True)
-    found = collect_faults(study, sources, seed=seed)
-    faults, notes = found.faults, [note for note in found.left_out if "were dropped" not in note]
+    within, notes = None, list[str]()
     if changed_since is not None:
-        faults = tuple(in_changed_lines(faults, sources, study.file.parent, changed_since))
-        notes.append(
-            f"Of {len(found.faults):,} faults, {len(faults):,} lie in lines changed since {changed_since}."
-        )
+        within, notes = changed_lines(sources, study.file.parent, changed_since)
+    found = collect_faults(study, sources, seed=seed, within=within)
+    faults = found.faults
+    notes += [note for note in found.left_out if "were dropped" not in note]
     options = SuiteOptions(jobs, scheduler, bool(exhaustive), bool(matrix), folder)
     missing = [place for place in (folder, *folder.parents) if not place.exists()]
     try:

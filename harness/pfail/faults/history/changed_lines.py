@@ -1,82 +1,68 @@
-"""The faults that lie in lines which have changed since a commit."""
+"""The lines of the source that have changed since a commit."""
 
-import difflib
-import os
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Iterator
+from difflib import SequenceMatcher
 from importlib.util import decode_source
+from itertools import accumulate
 from pathlib import Path
 
 from pfail.errors import InputError
-from pfail.faults.history.git_command import Refused, run_git
-from pfail.faults.model import Fault
-from pfail.study.model import SourceFile, Sources
+from pfail.faults.history.revision import find_changes, find_repository, find_revision, paired_files
+from pfail.faults.model import Region
+from pfail.study.copied_folders import source_roots
+from pfail.study.model import Sources
+
+_OPTION = "--changed-since"
 
 
-def in_changed_lines(faults: Sequence[Fault], sources: Sources, folder: Path, revision: str) -> list[Fault]:
-    """The working tree is compared with the last commit that it shares with `revision`, as in a pull
-    request."""
-    try:
-        root = Path(
-            os.fsdecode(run_git(folder, "rev-parse", "--show-toplevel").removesuffix(b"\n"))
-        ).resolve()
-    except Refused as refusal:
-        raise InputError(f"--changed-since needs a git repository at {folder}: {refusal}.") from None
-    try:
-        named = (
-            run_git(root, "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}")
-            .decode()
-            .strip()
-        )
-    except Refused:
+def changed_lines(sources: Sources, folder: Path, since: str) -> tuple[Region, list[str]]:
+    """The working tree is compared with the last commit that it shares with `since`, as in a pull request.
+
+    The sentences say what was taken, and what could not be compared.
+    """
+    paths = {name: file.path.resolve() for name, file in sources.files.items()}
+    if not (roots := source_roots(sources)):
         raise InputError(
-            f"changed_since={revision!r} is no commit of {root}. Give a branch, a tag or a hash, and fetch "
-            "it first if the clone is shallow."
-        ) from None
-    try:
-        commit = run_git(root, "merge-base", named, "HEAD").decode().strip()
-    except Refused:  # A shallow clone may not have it.
-        commit = named
-    changed = _changed_lines(root, commit, sources.files.values())
-
-    def is_changed(fault: Fault) -> bool:
-        for edit in fault.edits:
-            text = sources.files[edit.file].text
-            first, last = (1 + text.count("\n", 0, at) for at in (edit.start, max(edit.start, edit.end - 1)))
-            if not changed[edit.file].isdisjoint(range(first, last + 1)):
-                return True
-        return False
-
-    return list(filter(is_changed, faults))
-
-
-def _changed_lines(root: Path, commit: str, files: Iterable[SourceFile]) -> dict[str, set[int]]:
-    listed = set(map(os.fsdecode, run_git(root, "ls-tree", "-r", "-z", "--name-only", commit).split(b"\0")))
-    fields = iter(
-        map(os.fsdecode, run_git(root, "diff-index", "-M", "-z", "--name-status", commit).split(b"\0"))
-    )
-    earlier: dict[str, str] = {}
-    for status in filter(None, fields):
-        old = next(fields)
-        earlier[next(fields) if status[0] in "RC" else old] = old
-    changed: dict[str, set[int]] = {}
-    for file in files:
-        real, lines = file.path.resolve(), file.text.split("\n")
-        changed[file.name] = set()
-        path = real.relative_to(root).as_posix() if real.is_relative_to(root) else None
-        if path is None or (path in listed and path not in earlier):
-            continue
-        blob = (
-            run_git(root, "cat-file", "blob", f"{commit}:{earlier[path]}")
-            if earlier.get(path) in listed
-            else b""
+            f"{_OPTION}: the source is installed, in {min(paths.values()).parent}, where git cannot tell "
+            "what has changed. Name the project's own folder with path under [subject]."
         )
-        for kind, _, _, start, end in difflib.SequenceMatcher(None, _lines(blob), lines, False).get_opcodes():
-            changed[file.name].update(range(start + 1, end + 1) if kind != "equal" else ())
-    return changed
+    root = find_repository(folder, roots, f"{_OPTION} needs a git repository: run this in a clone.").resolve()
+    revision = find_revision(root, since, _OPTION)
+    if revision.has_diverged:
+        revision = find_revision(root, f"{revision.commit}...", _OPTION)
+    texts = {path: sources.files[name].text for name, path in paths.items()}
+    with tempfile.TemporaryDirectory() as scratch:
+        changes = find_changes(
+            root, revision.commit, Path(scratch), lambda path: path in texts or path.suffix == ".py"
+        )
+        base = {
+            str(path): _text(earlier)
+            for path, earlier in changes.items()
+            if earlier and (path in texts or not path.exists())
+        }
+    today = {str(path): texts[path] for path in changes if path in texts}
+    spans = {
+        Path(new): tuple(_new_spans(base.get(old, ""), today[new]))
+        for old, new in paired_files(base, today)
+        if new in today
+    }
+    notes = [f"Only faults in lines changed since {since} are taken."]
+    if outside := [name for name, path in paths.items() if not path.is_relative_to(root)]:
+        notes.append(f"Source outside {root}, such as {outside[0]}, counts as unchanged.")
+    return Region({name: spans[path] for name, path in paths.items() if spans.get(path)}), notes
 
 
-def _lines(blob: bytes) -> list[str]:
+def _new_spans(old: str, new: str) -> Iterator[tuple[int, int]]:
+    lines = new.split("\n")
+    starts = list(accumulate((len(line) + 1 for line in lines), initial=0))
+    for kind, _, _, first, end in SequenceMatcher(None, old.split("\n"), lines, autojunk=False).get_opcodes():
+        if kind in ("insert", "replace"):
+            yield starts[first], starts[end]
+
+
+def _text(file: Path) -> str:
     try:
-        return decode_source(blob).split("\n") if blob else []
+        return "" if file.is_symlink() else decode_source(file.read_bytes())
     except (SyntaxError, UnicodeError):
-        return []
+        return ""
