@@ -12,6 +12,7 @@ from pfail.errors import InputError
 from pfail.study.model import SourceFile, Study
 from pfail.study.modules import find_module, search_path
 from pfail.text import nearest, read_bytes
+from pfail.worker.sandbox.project_files import python_files
 
 
 def study_files(study: Study, roots: Sequence[Path]) -> dict[str, SourceFile]:
@@ -123,18 +124,7 @@ def _expand(entry: str, roots: Sequence[Path], base: Path, place: str) -> list[t
 
 
 def _walk(folder: Path) -> Iterator[tuple[str, Path]]:
-    visited: set[str] = set()
-    for parent, children, files in os.walk(folder, followlinks=True):
-        real = os.path.realpath(parent)
-        if real in visited or "pyvenv.cfg" in files:
-            children.clear()
-            continue
-        visited.add(real)
-        children[:] = sorted(name for name in children if name[0] != "." and name != "__pycache__")
-        for name in sorted(files):
-            path = Path(parent, name)
-            if name.endswith(".py") and name[0] != "." and path.is_file():
-                yield path.relative_to(folder).as_posix(), path
+    return ((path.relative_to(folder).as_posix(), path) for path in python_files(folder))
 
 
 def _name(file: Path, roots: Sequence[Path], fallback: Path) -> str:

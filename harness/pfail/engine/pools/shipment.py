@@ -10,16 +10,15 @@ from pathlib import Path
 
 from pfail.engine.experiment import Experiment
 from pfail.errors import InputError
-from pfail.store.schema import FILE_NAME
 from pfail.study.pythons.finding import inspect_python
 from pfail.study.pythons.model import Python, own_python
 from pfail.study.requirements import coverage_folder
-from pfail.worker.sandbox.mirror import is_within
+from pfail.worker.sandbox.project_files import is_within, walk
 from pfail.worker.sandbox.relocation import is_installed
 
 MAX_BYTES = 256 << 20
-_NEVER = ("__pycache__", "node_modules", ".git")
 _LIBRARIES = (".libs", ".dylibs")
+"""Wheels keep their shared libraries in these hidden folders."""
 
 
 @dataclass(frozen=True)
@@ -104,23 +103,11 @@ def _same_python(interpreter: str, version: str) -> Python:
 
 def _paths(start: Path, project: Sequence[str]) -> Iterator[Path]:
     """The project's hidden files, which may hold secrets, stay here; so do environments and runs."""
-    if start.is_file():
-        yield start
     is_own = is_within(str(start), project) and not is_installed(str(start), project)
-    seen = set()
-    for parent, children, names in os.walk(start, followlinks=True):
-        real = os.path.realpath(parent)
-        if real in seen or "pyvenv.cfg" in names or "conda-meta" in children or FILE_NAME in names:
-            children.clear()
-            continue
-        seen.add(real)
-        yield Path(parent)
-        # Wheels keep their shared libraries in hidden folders.
-        children[:] = [
-            name
-            for name in children
-            if name not in _NEVER and (name[0] != "." or name in _LIBRARIES or not is_own)
-        ]
-        yield from filter(
-            Path.is_file, (Path(parent, name) for name in names if name[0] != "." or not is_own)
-        )
+
+    def is_kept_back(path: str) -> bool:
+        name = os.path.basename(path)
+        return is_own and name.startswith(".") and name not in _LIBRARIES
+
+    paths = [start, *map(Path, walk(start, is_kept_back))]
+    return (path for path in paths if path.is_file() or path.is_dir())

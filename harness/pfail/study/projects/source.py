@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
-from pfail.study.projects.files import BESIDE, python_files
+from pfail.study.projects.beside import BESIDE
 from pfail.study.projects.packaging import Packaging
 from pfail.study.projects.tests import is_test
+from pfail.worker.sandbox.project_files import python_files
 
 
 def _homes(root: Path, packaging: Packaging) -> list[Path]:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from pfail.study.projects.files import BESIDE, python_files
+from pfail.study.projects.beside import BESIDE
 from pfail.study.projects.packaging import Packaging, text_of
+from pfail.worker.sandbox.project_files import python_files
 
 _TEST_FOLDERS = ("tests", "test", "testing", "unittests", "unit_tests", "integration_tests")
 _TEST_FILES = ("test_*.py", "*_test.py")

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from pfail.study.pythons.model import Python
+from pfail.worker.sandbox.project_files import is_environment
 
 
 def python_key(python: Python, folder: Path) -> str:
@@ -11,8 +12,7 @@ def python_key(python: Python, folder: Path) -> str:
     if python.own:
         return ""
     prefix = python.executable.parents[1]
-    is_environment = (prefix / "pyvenv.cfg").is_file() or (prefix / "conda-meta").is_dir()
-    place = prefix if is_environment else python.executable
+    place = prefix if is_environment(prefix) else python.executable
     if place.is_relative_to(Path.cwd()):
         return os.path.relpath(place, folder)
     return f"~/{place.relative_to(Path.home())}" if place.is_relative_to(Path.home()) else str(place)

@@ -9,7 +9,6 @@ from pfail.errors import InputError
 from pfail.study.drafts import draft_study, starting_python
 from pfail.study.loading import default_roots
 from pfail.study.model import SourceFile, Study
-from pfail.study.projects.files import python_files
 from pfail.study.projects.packaging import text_of
 from pfail.study.projects.project import Project, find_project
 from pfail.study.projects.tests import is_test
@@ -22,6 +21,7 @@ from pfail.study.starter.entry_points import EntryPoint, entry_points
 from pfail.study.starter.new_files import NewStudy, command_line, refuse_existing, relative, write_all
 from pfail.study.starter.python_key import python_key, python_sentence
 from pfail.study.starter.study_file import Value, is_untouched, project_text
+from pfail.worker.sandbox.project_files import python_files
 
 _SUGGESTED = 3
 

@@ -22,6 +22,7 @@ from pfail.worker.processes import holdings
 from pfail.worker.processes.supervisor import Supervisor
 from pfail.worker.sandbox.gate import Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import PrivateCopy
+from pfail.worker.sandbox.project_files import kind_of
 from pfail.worker.sandbox.relocation import Relocation
 
 _SHOWING_TRACEBACKS = frozenset({"tokenize", "linecache"})
@@ -179,7 +180,7 @@ class Surroundings:
         remarks += (("unseen", name, 0, sys.maxsize) for name in (read - hook.compiled) | loaded)
         remarks += (("unedited", name) for name in ((read - hook.compiled) | loaded) - self._editable)
         if self._commands:
-            remarks += (("uncopied", path) for path in self._copy.mirror.stand_ins if not _is_apparatus(path))
+            remarks += (("uncopied", path) for path in self._copy.mirror.stand_ins if not kind_of(path))
         gate.copied.clear()
         return remarks
 
@@ -236,11 +237,6 @@ class Surroundings:
         for number, offset in self._offsets.items():
             with suppress(OSError):
                 os.lseek(number, offset, os.SEEK_SET)
-
-
-def _is_apparatus(path: str) -> bool:
-    name = os.path.basename(path)
-    return name.startswith(".") or name == "node_modules" or os.path.exists(f"{path}/bin/python")
 
 
 def random_state() -> object:

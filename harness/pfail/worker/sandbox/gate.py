@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 
 from pfail.errors import InputError, PfailError
 from pfail.worker.sandbox import landlock
-from pfail.worker.sandbox.mirror import MOST_FILE_BYTES, is_within, original_of
+from pfail.worker.sandbox.mirror import MOST_FILE_BYTES, original_of
 from pfail.worker.sandbox.private_copy import PrivateCopy
+from pfail.worker.sandbox.project_files import is_within
 
 NETWORK = "network"
 ANYWHERE = "anywhere"

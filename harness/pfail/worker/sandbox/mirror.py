@@ -11,8 +11,10 @@ import stat
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from itertools import islice
 
 from pfail.worker.sandbox import scratch
+from pfail.worker.sandbox.project_files import is_within, kind_of, walk
 
 MOST_FILE_BYTES = 16 << 20
 _MOST_BYTES = 64 << 20
@@ -23,12 +25,7 @@ _MOST_FAR_NEIGHBOURS = 100
 _PIECE_BYTES = 16 << 20
 _MARK = "/."
 """Begins the target of a stand-in, which tells it from a link of the user's."""
-_BULKY = frozenset({".git", ".hg", ".svn", "node_modules", ".mypy_cache", ".ruff_cache", ".tox", ".nox"})
-_ENVIRONMENT_SIGNS = ("pyvenv.cfg", "conda-meta")
-
-
-def is_within(path: str, folders: Iterable[str]) -> bool:
-    return any(path == folder or path.startswith(folder.rstrip("/") + "/") for folder in folders)
+_MOST_CACHE_ENTRIES = 50
 
 
 def original_of(place: str) -> str | None:
@@ -80,7 +77,9 @@ class Mirror:
                     is_folder = stat.S_ISDIR(status.st_mode)
                     if original_of(self._source + path):
                         self._stand_in(path)
-                    elif is_folder and (count := _size_of(original)) <= entries:
+                    elif (
+                        is_folder and _is_worth_copying(original) and (count := _size_of(original)) <= entries
+                    ):
                         entries -= count
                         self._make_folder(path)
                         pending.append(path)
@@ -105,7 +104,10 @@ class Mirror:
         return is_within(path, self.stand_ins) or not (on_the_way or is_within(path, self.project))
 
     def listing(self, folder: str) -> list[str]:
-        """The paths in an untouched folder, without pfail's own and those that would hide a fault."""
+        """The paths in an untouched folder, without pfail's own and those that would hide a fault.
+
+        A resumed run must see what its first part saw, so no folder of results is among them.
+        """
         try:
             names = [] if folder in self._crowded else sorted(os.listdir(self._source + folder))
         except OSError:
@@ -113,7 +115,7 @@ class Mirror:
         if folder.endswith("/__pycache__"):  # Other tools' compiled files hold the original's path.
             names = [name for name in names if name.endswith(".pyc") and "-pytest" not in name]
         paths = [os.path.join(folder, name) for name in names if not name.startswith(scratch.NAME)]
-        return [path for path in paths if not _holds_runs(self._source + path)]
+        return [path for path in paths if kind_of(self._source + path) != "results"]
 
     def copy(self, original: str, place: str) -> None:
         """Copy a small file or a link. Anything else gets a stand-in."""
@@ -173,7 +175,7 @@ class Mirror:
         except OSError:
             return False
         partial = f"{self.prefix}.partial-{os.getpid()}-{id(status)}"
-        if stat.S_ISDIR(status.st_mode):
+        if stat.S_ISDIR(status.st_mode) and os.access(original, os.R_OK | os.X_OK):
             os.mkdir(partial)
             os.chmod(partial, stat.S_IMODE(status.st_mode) | 0o700)
             for entry in os.scandir(original):
@@ -225,7 +227,7 @@ class Mirror:
             if is_within(folder, self.project):
                 continue
             is_parent = folder in map(os.path.dirname, self.project)
-            count = _size_of(self._source + folder, may_be_bulky=False)
+            count = _size_of(self._source + folder)
             if count > (room if is_parent else min(room, _MOST_FAR_NEIGHBOURS)):
                 self._crowded.add(folder)
                 continue
@@ -239,22 +241,17 @@ def _can_copy(original: str, status: os.stat_result) -> bool:
     return stat.S_ISREG(status.st_mode) and os.access(original, os.R_OK)
 
 
-def _size_of(folder: str, *, may_be_bulky: bool = True) -> int:
-    """How many entries a folder has. One that is not the project's own work counts as too large."""
+def _is_worth_copying(folder: str) -> bool:
+    """The project's own folders are, and so are Python's cache and small ones that a child may write."""
+    kind = kind_of(folder)
+    if kind == "cache":
+        return folder.endswith("/__pycache__") or not any(islice(walk(folder), _MOST_CACHE_ENTRIES, None))
+    return kind is None
+
+
+def _size_of(folder: str) -> int:
+    """How many entries a folder has. One that cannot be read counts as too large."""
     try:
-        names = os.listdir(folder)
+        return len(os.listdir(folder))
     except OSError:
         return _MOST_ENTRIES + 1
-    bulky = os.path.basename(folder) in _BULKY or any(sign in names for sign in _ENVIRONMENT_SIGNS)
-    return _MOST_ENTRIES + 1 if bulky and may_be_bulky else len(names)
-
-
-def _holds_runs(path: str) -> bool:
-    """A run's own folder is no part of the project: a resumed run must see what the first part saw."""
-    if path.endswith("/pfail-runs"):
-        return True
-    try:
-        with open(f"{path}/run.sqlite", "rb", buffering=0) as file:
-            return file.read(72)[68:] == b"pfal"
-    except OSError:
-        return False

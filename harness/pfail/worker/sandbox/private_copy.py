@@ -12,7 +12,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pfail.worker.sandbox.changes import Changes
-from pfail.worker.sandbox.mirror import MOST_FILE_BYTES, Mirror, is_within, original_of
+from pfail.worker.sandbox.mirror import MOST_FILE_BYTES, Mirror, original_of
+from pfail.worker.sandbox.project_files import is_within
 from pfail.worker.sandbox.scratch import Scratch, remove
 
 TEMPORARY = "/pfail-tmp"

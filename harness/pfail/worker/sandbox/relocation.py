@@ -12,8 +12,8 @@ from importlib.util import spec_from_file_location
 from typing import Any
 
 from pfail.worker.messages import Job
-from pfail.worker.sandbox.mirror import is_within
 from pfail.worker.sandbox.private_copy import PrivateCopy
+from pfail.worker.sandbox.project_files import is_within
 
 _OF_THE_ENVIRONMENT = ("PATH", "VIRTUAL_ENV", "CONDA_PREFIX", "PYTHONHOME", "_")
 
