@@ -19,15 +19,16 @@ from pfail.worker.answers.tokens import agree
 from pfail.worker.messages import (
     Batch,
     Build,
+    CounterName,
     Failure,
     Inputs,
     Kind,
     Observation,
-    Observations,
     Reconsider,
     Remark,
 )
 from pfail.worker.sandbox.gate import ANYWHERE, NETWORK
+from pfail.worker.server import Worker
 
 _RETRIES = 4
 _CLUSTER_INPUTS = 16
@@ -98,7 +99,7 @@ def audit_exclusion(slot: Slot, label: str, inputs: Inputs, recorded: Observatio
     """Refuse a subject that crashes only because it is counted."""
     for _ in range(2):
         with slot.fresh() as worker:
-            if worker.call("observe", inputs, "none").cells[0].kind is not Kind.ANSWER:
+            if worker.call(Worker.observe, inputs, "none").cells[0].kind is not Kind.ANSWER:
                 return
         if _fresh(slot, inputs).kind is Kind.ANSWER:
             return
@@ -115,7 +116,7 @@ def audit_cluster(experiment: Experiment, pilots: Sequence[units.Observed]) -> N
     with closing(Slot(experiment)) as slot:
         for pilot in pilots:
             inputs = pilot.shared.batch.inputs.pick(list(range(min(_CLUSTER_INPUTS, len(pilot.kept)))))
-            here = slot.worker.call("observe", inputs, experiment.counter).cells
+            here = slot.worker.call(Worker.observe, inputs, experiment.counter).cells
             for position, cell in enumerate(here):
                 if not _same_outcome(slot, cell, there := pilot.kept[position]):
                     label, one = (
@@ -174,8 +175,8 @@ def audit_counts(
     if slot.experiment.job.coverage_folder is None:
         return 0, [NO_TRACER]
     with slot.fresh(forked=True) as worker:
-        other = "coverage" if slot.experiment.counter == "probes" else "probes"
-        seen: Observations = worker.call("observe", inputs.pick(positions), other)
+        other: CounterName = "coverage" if slot.experiment.counter == "probes" else "probes"
+        seen = worker.call(Worker.observe, inputs.pick(positions), other)
     agreed = 0
     for position, cell in zip(positions, seen.cells, strict=True):
         if not _is_counted(cell, *seen.remarks):

@@ -14,6 +14,7 @@ from pfail.study.sources import locate_sources
 from pfail.worker.drawing.drawers import sample_picker
 from pfail.worker.drawing.recipe import Calls
 from pfail.worker.drawing.seeds import make_seeds
+from pfail.worker.server import Worker
 
 _AT_A_TIME = 1000
 
@@ -41,7 +42,7 @@ def _lines(experiment: Experiment, profile: str, inputs: int) -> Iterator[str]:
     with closing(Slot(experiment)) as slot:
         for start in range(0, inputs, _AT_A_TIME):
             for text, packed, *_ in slot.drawing(profile).call(
-                "draw", profile, range(start, min(inputs, start + _AT_A_TIME))
+                Worker.draw, profile, range(start, min(inputs, start + _AT_A_TIME))
             ):
                 # Escapes keep each value on one line, and control characters away from the terminal.
                 yield json.dumps(text if packed is None else json.loads(text))

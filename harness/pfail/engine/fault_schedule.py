@@ -143,7 +143,7 @@ class FaultSchedule:
         scouted = self._scouted[of_tables] = sorted(worthwhile.union(self._scouted[of_tables]))
         if len(worthwhile) < 2:
             return
-        scouts = [self._targets[number].build.scout for number in scouted]
+        scouts = [scout for number in scouted if (scout := self._targets[number].build.scout)]
         active = [number in worthwhile for number in scouted]
         positions = np.flatnonzero(np.any([needed[number] for number in worthwhile], axis=0))
         each = _SCOUTED_INPUTS * self._pool.unit_seconds / FORK_WORTH_SECONDS

@@ -21,6 +21,7 @@ from pfail.study.cache import install
 from pfail.study.pythons.finding import inspect_python
 from pfail.worker.answers.tokens import agree
 from pfail.worker.messages import Inputs, Outcome
+from pfail.worker.server import Worker
 
 _SAMPLE = 8
 """Of each profile's failing inputs, the first so many."""
@@ -90,7 +91,7 @@ def _outcomes(experiment: Experiment, requirement: str, inputs: Mapping[Cell, In
     joined = Inputs(*([each[part][0] for each in inputs.values()] for part in range(3)))  # type: ignore[arg-type]
     with closing(WorkerProcess(job)) as worker:
         try:
-            cells = worker.call("observe", joined, "probes").cells
+            cells = worker.call(Worker.observe, joined, "probes").cells
         except InputError:
             return {}
     return {cell: seen.outcome for cell, seen in zip(inputs, cells, strict=True)}

@@ -39,6 +39,7 @@ from pfail.worker.messages import (
     Trial,
 )
 from pfail.worker.sandbox.landlock import protection
+from pfail.worker.server import Worker
 
 Positions = NDArray[np.intp]
 NO_LIMIT = -1
@@ -99,7 +100,7 @@ def draw(
     Under `--rare` they also have weights.
     """
     indexes = only or range(start, stop)
-    drawn = slot.drawing(profile).call("draw", profile, indexes)
+    drawn = slot.drawing(profile).call(Worker.draw, profile, indexes)
     base = zlib.crc32(f"{slot.experiment.seed} {profile}".encode()) << 32
     inputs = Inputs([one[0] for one in drawn], [one[1] for one in drawn], [base + at for at in indexes])
     is_weighted = isinstance(slot.experiment.recipes[profile].content, Mixture)
@@ -107,12 +108,11 @@ def draw(
 
 
 def check(slot: Slot) -> None:
-    slot.worker.call("check", slot.experiment.counter)
+    slot.worker.call(Worker.check, slot.experiment.counter)
 
 
 def plan(slot: Slot, faults: Sequence[tuple[Change, ...]], room: int) -> list[Build]:
-    builds: list[Build] = slot.worker.call("plan", faults, room)
-    return builds
+    return slot.worker.call(Worker.plan, faults, room)
 
 
 def observe(
@@ -133,14 +133,14 @@ def observe(
     if not given:
         slot.drawing(profile)
     if not experiment.exhaustive:
-        slot.worker.call("start_oracle", experiment.counter, imports)
+        slot.worker.call(Worker.start_oracle, experiment.counter, imports)
     began = time.monotonic()  # From here on, time grows with the number of inputs.
     inputs, depth_limited, weights = (given, 0, None) if given else draw(slot, profile, start, stop, only)
     if experiment.exhaustive:
         each = [observe_fresh(slot, inputs.pick([position]), watch=watch) for position in range(len(indexes))]
         seen = each[0]._replace(cells=[one.cells[0] for one in each], imports=())
     else:
-        seen = slot.worker.call("observe", inputs._replace(imports=imports), experiment.counter, watch)
+        seen = slot.worker.call(Worker.observe, inputs._replace(imports=imports), experiment.counter, watch)
     cells = seen.cells
     included = np.array([cell.kind is Kind.ANSWER for cell in cells])
     complete = np.array([cell.complete for cell in cells])
@@ -204,15 +204,14 @@ def observe(
 def observe_fresh(slot: Slot, inputs: Inputs, *, watch: bool = False, **changes: Any) -> Observations:
     """`changes` are the options of `Slot.fresh`."""
     with slot.fresh(**changes) as worker:
-        seen: Observations = worker.call("observe", inputs, slot.experiment.counter, watch)
-    return seen
+        return worker.call(Worker.observe, inputs, slot.experiment.counter, watch)
 
 
 def scout(
     slot: Slot, shared: SharedBatch, scouts: Sequence[Scout], active: list[bool], positions: Positions
 ) -> NDArray[np.bool_]:
     """For each scout and input: is it proven that the changed expression always has the oracle's value?"""
-    records = slot.holding(shared).call("scout", scouts, positions.tolist(), active)
+    records = slot.holding(shared).call(Worker.scout, scouts, positions.tolist(), active)
     alike = np.zeros((len(shared.batch.answers), len(scouts)), np.bool_)
     table = b"".join(record or bytes(len(scouts)) for record in records)
     alike[positions[: len(records)]] = np.frombuffer(table, np.bool_).reshape(-1, len(scouts))
@@ -240,10 +239,10 @@ def attempt(
             swapping[number] = build, positions.tolist(), allowed
             continue
         else:
-            (trial,) = slot.holding(shared).call("attempt", [(build, positions.tolist(), allowed)])
+            (trial,) = slot.holding(shared).call(Worker.attempt, [(build, positions.tolist(), allowed)])
         results[number] = trial, time.monotonic() - began
     if swapping:
-        swapped = slot.holding(shared).call("attempt", list(swapping.values()))
+        swapped = slot.holding(shared).call(Worker.attempt, list(swapping.values()))
         results.update(
             (number, (trial, trial.seconds)) for number, trial in zip(swapping, swapped, strict=True)
         )
@@ -272,9 +271,8 @@ def attempt_fresh(
 def _attempt_in(
     worker: WorkerProcess, batch: Batch, build: Build, positions: list[int], allowed: int
 ) -> Trial:
-    worker.call("hold", batch)
-    trial: Trial = worker.call("attempt", [(build._replace(swap=False), positions, allowed)])[0]
-    return trial
+    worker.call(Worker.hold, batch)
+    return worker.call(Worker.attempt, [(build._replace(swap=False), positions, allowed)])[0]
 
 
 def _touched(remarks: Iterable[Remark]) -> frozenset[str]:

@@ -8,7 +8,7 @@ import sys
 import termios
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from pfail.blocks.probes import ProbeCounter
 from pfail.blocks.uncounted import NoCounter
@@ -22,8 +22,8 @@ from pfail.worker.drawing.draws import Drawn, Sampling
 from pfail.worker.hosts.faulty import FaultyHost
 from pfail.worker.hosts.host import lost_outcome
 from pfail.worker.hosts.host_process import HostProcess, start_host
+from pfail.worker.hosts.idle_hosts import IdleHosts
 from pfail.worker.hosts.oracle import Counter, OracleHost
-from pfail.worker.hosts.parking import Parking
 from pfail.worker.hosts.scout import ScoutHost
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import (
@@ -51,6 +51,14 @@ from pfail.worker.shortcuts.build_plans import plan_build, plan_table_build
 from pfail.worker.shortcuts.process_settings import watch_setters
 
 _ORACLE_IMPORT_SECONDS = 120
+_Server = TypeVar("_Server")
+
+
+class Part(Protocol):
+    """A server of one workload, which other workers need not load."""
+
+    def abandon(self) -> None:
+        """End at once the processes that it has started."""
 
 
 class Worker:
@@ -74,12 +82,12 @@ class Worker:
         watch_setters()
         self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))
         self._own_path = list(sys.path)
-        self._hosts: dict[str, HostProcess] = {}
-        self._parking = Parking()
+        self._hosts: dict[str, HostProcess[Any]] = {}
+        self._idle = IdleHosts()
         self._samplings: dict[str, Sampling] = {}
         self._preloaded: set[str] = set()
         self._scouts: dict[str, Sequence[Scout]] = {}
-        self._tester: Any = None
+        self._parts: dict[Callable[[Setting], Part], Part] = {}
         self._batch: Batch
         self._host_has_batch = False
         sys.dont_write_bytecode = True
@@ -89,9 +97,9 @@ class Worker:
         self._layout.enter()
 
     def close_hosts(self) -> None:
-        if self._tester:
-            self._tester.abandon()
-        self._parking.close()
+        for part in self._parts.values():
+            part.abandon()
+        self._idle.close()
         while self._hosts:
             self._hosts.popitem()[1].close()
 
@@ -99,8 +107,13 @@ class Worker:
         """Pass a call on to the part that runs the subject's suite, which other workers need not load."""
         from pfail.worker.testing.tester import Tester
 
-        self._tester = self._tester or Tester(self._setting)
-        return getattr(self._tester, method)(*arguments)
+        return self.use(Tester, method, *arguments)
+
+    def use(self, part: Callable[[Setting], Part], method: str, *arguments: object) -> object:
+        """Pass on a call of `WorkerProcess.call_part`."""
+        if part not in self._parts:
+            self._parts[part] = part(self._setting)
+        return getattr(self._parts[part], method)(*arguments)
 
     def learn(self, recipe: Recipe, seed: int, profile: str) -> None:
         self._samplings[profile] = Sampling(self._setting, recipe, seed, profile)
@@ -116,7 +129,7 @@ class Worker:
         return [plan_table_build(changes, source) or plan_build(changes, source, room) for changes in faults]
 
     def check(self, counter: CounterName) -> None:
-        self._oracle(counter).call("check")
+        self._oracle(counter).call(OracleHost.check)
 
     def start_oracle(self, counter: CounterName, imports: Sequence[str]) -> None:
         self._preload(imports)
@@ -126,7 +139,7 @@ class Worker:
         cells: list[Any] = []
         imports = dict.fromkeys(inputs.imports)
         while True:
-            part: Observations = self._oracle(counter).call("observe", inputs, len(cells), watch)
+            part = self._oracle(counter).call(OracleHost.observe, inputs, len(cells), watch)
             cells += part.cells
             imports.update(dict.fromkeys(part.imports))
             if len(cells) == len(inputs.texts):
@@ -147,7 +160,7 @@ class Worker:
     def attempt(self, attempts: Sequence[Attempt]) -> list[Trial]:
         """Builds that allow a swap share runners, since a fork costs as much as a hundred small inputs."""
         swapping = [attempt for attempt in attempts if attempt[0].swap and attempt[1]]
-        swapped = iter(self._swapping_host().call("attempt", swapping) if swapping else ())
+        swapped = iter(self._swapping_host().call(FaultyHost.attempt, swapping) if swapping else ())
         return [
             ((next(swapped) if build.swap else None) or self._imported(build, positions, allowed))
             if positions
@@ -163,30 +176,35 @@ class Worker:
             self._hosts.pop(role).close()
         self._scouts[role] = scouts
         host = self._host(role, lambda setting: ScoutHost(setting, self._builds, scouts, self._batch))
-        records: list[bytes | None] = host.call("scout", self._batch, positions, active)
-        return records
+        return host.call(ScoutHost.scout, self._batch, positions, active)
 
-    def _swapping_host(self) -> HostProcess:
-        if "faulty" in self._hosts and not self._host_has_batch:
-            self._hosts["faulty"].call("hold", self._batch)
+    def _swapping_host(self) -> HostProcess[FaultyHost]:
+        is_new = "faulty" not in self._hosts
+        host = self._host("faulty", self._faulty_host(Build()))
+        if is_new and (crash := host.call(FaultyHost.import_failure)):
+            self._make_room_for_import()
+            raise PfailError(f"The oracle imported once, but not a second time: {crash}.")
+        if not (is_new or self._host_has_batch):
+            host.call(FaultyHost.hold, self._batch)
         self._host_has_batch = True
-        return self._host("faulty", self._faulty_host(Build()))
+        return host
 
     def _imported(self, build: Build, positions: Sequence[int], allowed: int) -> Trial:
         seconds = self._job.seconds + 10 * self._batch.import_seconds
         edits = tuple((change.file, change.edits) for change in build.changes)
-        parked, is_kept = self._parking.take(edits), False
-        host = parked or start_host(self._setting, self._faulty_host(build), seconds)
+        idle, is_kept = self._idle.take(edits), False
+        host = idle or start_host(self._setting, self._faulty_host(build), seconds)
         try:
-            if parked:
-                host.call("hold", self._batch)
+            if idle:
+                host.call(FaultyHost.hold, self._batch)
             if host.failure:
                 kind, words = lost_outcome(host.failure, self._job.seconds)
-            elif crash := host.call("import_failure"):
+            elif crash := host.call(FaultyHost.import_failure):
                 kind, words = Kind.CRASH, crash
             else:
-                trial: Trial = host.call("attempt", [(build._replace(swap=False), positions, allowed)])[0]
-                is_kept = self._parking.offer(edits, host)
+                (trial,) = host.call(FaultyHost.attempt, [(build._replace(swap=False), positions, allowed)])
+                assert trial  # Only a swap can be declined.
+                is_kept = self._idle.offer(edits, host)
                 return trial
         finally:
             if not is_kept:
@@ -204,7 +222,7 @@ class Worker:
         code = self._builds.code_of(build, now=True)
         return lambda setting: FaultyHost(setting, self._builds, code, self._batch, swaps=not build.changes)
 
-    def _oracle(self, name: CounterName) -> HostProcess:
+    def _oracle(self, name: CounterName) -> HostProcess[OracleHost]:
         def make(setting: Setting) -> OracleHost:
             return OracleHost(setting, self._counter(name), traced=name == "coverage", lost_threads=threads)
 
@@ -226,7 +244,7 @@ class Worker:
         self._layout.forget_rivals(sys.modules.keys() - loaded)
         return counter
 
-    def _host(self, role: str, make: Callable[[Setting], object]) -> HostProcess:
+    def _host(self, role: str, make: Callable[[Setting], _Server]) -> HostProcess[_Server]:
         """The lasting host with this role. All of them import the oracle."""
         if role not in self._hosts:
             host = start_host(self._setting, make, self._job.seconds + _ORACLE_IMPORT_SECONDS)
@@ -237,9 +255,6 @@ class Worker:
                     "A program that does its work as it is imported is a script, not a call."
                 )
             self._hosts[role] = host
-            if role == "faulty" and (crash := host.call("import_failure")):
-                self._make_room_for_import()
-                raise PfailError(f"The oracle imported once, but not a second time: {crash}.")
         return self._hosts[role]
 
     def _make_room_for_import(self) -> None:

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from pfail.analyses.diff.base_side import put_back
-from pfail.analyses.diff.revision import find_changes, find_repository, find_revision
 from pfail.errors import InputError
+from pfail.faults.history.revision import find_changes, find_repository, find_revision
 from pfail.worker.sandbox.mirror import Mirror
 
 

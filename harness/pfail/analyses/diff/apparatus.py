@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from pfail.analyses.diff.base_side import package_of
-from pfail.analyses.diff.revision import Changes
+from pfail.faults.history.revision import Changes
 from pfail.study.model import Sources, Study
 from pfail.study.modules import find_module
 from pfail.study.own_code import own_files

@@ -15,8 +15,8 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from pfail.analyses.diff.dependencies import Dependency
-from pfail.analyses.diff.revision import Changes
 from pfail.errors import InputError
+from pfail.faults.history.revision import Changes
 from pfail.study.model import SourceFile, Sources, Study
 from pfail.study.pythons.calls import call_in
 from pfail.study.source_files import read_source, study_files

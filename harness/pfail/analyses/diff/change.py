@@ -8,13 +8,13 @@ from pathlib import Path
 from pfail.analyses.diff.apparatus import find_apparatus
 from pfail.analyses.diff.base_side import base_sources
 from pfail.analyses.diff.dependencies import Dependency, install_for_base
-from pfail.analyses.diff.revision import Changes, Revision, find_changes, find_repository, find_revision
 from pfail.errors import InputError
+from pfail.faults.history.revision import Changes, Revision, find_changes, find_repository, find_revision
 from pfail.render.passages import listed
-from pfail.store.folders import DEFAULT_PARENT
 from pfail.study.copied_folders import source_roots
 from pfail.study.model import Sources, Study
 from pfail.study.sources import locate_sources
+from pfail.worker.sandbox.project_files import kind_of
 
 _SHORT_HASH = 8
 
@@ -42,7 +42,10 @@ def find_change(
     """`outputs` are the diff's own files and folders, which are no part of a change."""
     today = locate_sources(study)
     own_roots = source_roots(today)
-    revision = None if base is None else find_revision(find_repository(study.file.parent, own_roots), base)
+    remedy = "Run this in a clone, or compare two versions of a package with --base-requires alone."
+    revision = None
+    if base is not None:
+        revision = find_revision(find_repository(study.file.parent, own_roots, remedy), base)
     if revision and not own_roots and not requires:
         raise InputError(
             f"{study.file}: the source is installed, in {next(iter(today.files.values())).path.parent}, so "
@@ -76,13 +79,7 @@ def _without_leavings(files: Changes, root: Path, outputs: Sequence[Path]) -> Ch
     """Leave out the new files that pfail, Python or an installer made, where git is not told to ignore
     them."""
     folders = {folder for path in files for folder in path.parents if root in folder.parents}
-    left = {
-        folder
-        for folder in folders
-        if folder.name in (DEFAULT_PARENT.name, "__pycache__")
-        or folder.suffix == ".egg-info"
-        or any((folder / sign).exists() for sign in ("pyvenv.cfg", "conda-meta"))
-    }.union(outputs)
+    left = {folder for folder in folders if kind_of(folder) or folder.suffix == ".egg-info"}.union(outputs)
     return {
         path: earlier for path, earlier in files.items() if earlier or left.isdisjoint([path, *path.parents])
     }

@@ -8,14 +8,14 @@ import ast
 import difflib
 import io
 import tokenize
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from pfail.blocks.finding import SCOPES, find_sites, is_docstring
 from pfail.blocks.trees import quietly
+from pfail.faults.history.revision import paired_files
 
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
-_RENAMED_IF_ALIKE = 0.5
 
 
 @dataclass
@@ -41,25 +41,10 @@ def find_parts(base: Mapping[str, str], today: Mapping[str, str]) -> list[Part]:
     """Each side has its files' texts under their names, and all of them are valid Python."""
     return [
         part
-        for old, new in _pairs(base, today)
+        for old, new in paired_files(base, today)
         if base.get(old) != today.get(new)
         for part in _parts(_Version(old, base.get(old, "")), _Version(new, today.get(new, "")))
     ]
-
-
-def _pairs(base: Mapping[str, str], today: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    """Each file's name on both sides. A new file is paired with a deleted one that is much like it."""
-    gone = {name: set(text.split("\n")) for name, text in base.items() if name not in today}
-    for name, text in today.items():
-        lines = set(text.split("\n")) if name not in base else set()
-        likeness = {old: 2 * len(lines & gone[old]) / (len(lines) + len(gone[old])) for old in gone}
-        best = max(likeness, key=likeness.__getitem__, default="")
-        if likeness.get(best, 0) >= _RENAMED_IF_ALIKE:
-            del gone[best]
-            yield best, name
-        else:
-            yield name, name
-    yield from ((name, name) for name in gone)
 
 
 class _Version:

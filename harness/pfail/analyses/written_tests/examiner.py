@@ -20,6 +20,7 @@ from pfail.worker.drafting import first_draft, running
 from pfail.worker.drafting.cases import Argument, Case, Errand, Setup
 from pfail.worker.drafting.facts import Fact
 from pfail.worker.messages import Build, Inputs, Kind, Outcome
+from pfail.worker.server import Worker
 
 _NUMBERS = count(1)
 _OVER_A_YEAR = 403 * 86_400 + 33_333.7
@@ -146,8 +147,8 @@ class Examiner:
             changes: dict[str, Any] = {"call": BLANK_SUBJECT} if years == _UNIMPORTED else later
             worker = self.slot.fresh(careful=experiment.job.careful, **changes)
             self._others[years] = self._closing.enter_context(worker)
-        self._others[years].call("start_oracle", experiment.counter, self._imports)
-        return _decoded(self._others[years].call("observe", errand, experiment.counter).cells[0].outcome)
+        self._others[years].call(Worker.start_oracle, experiment.counter, self._imports)
+        return _decoded(self._others[years].call(Worker.observe, errand, experiment.counter).cells[0].outcome)
 
 
 BLANK_SUBJECT = "builtins:id"

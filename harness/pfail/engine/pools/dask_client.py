@@ -9,12 +9,13 @@ import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools import dask_worker
 from pfail.engine.pools.local import FORK_WORTH_SECONDS
 from pfail.engine.pools.shipment import pack
+from pfail.engine.pools.slot import Slot
 from pfail.errors import InputError, PfailError
 from pfail.version import __version__
 
@@ -26,6 +27,7 @@ except ImportError:
         "--scheduler needs Dask, which is not installed. Install pfail with its extra: pip install '.[dask]'"
     ) from None
 
+_Arguments = TypeVarTuple("_Arguments")
 _Result = TypeVar("_Result")
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 120
@@ -55,7 +57,9 @@ class ClusterPool:
             raise
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def submit(self, unit: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
+    def submit(
+        self, unit: Callable[[Slot, *_Arguments], _Result], *arguments: *_Arguments
+    ) -> Future[_Result]:
         result: Future[_Result] = Future()
         # Dask searches lists and tuples for futures and tasks, so all else travels in closed parcels.
         parcels = [

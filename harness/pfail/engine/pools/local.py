@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, TypeVarTuple
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import Slot
@@ -15,6 +15,7 @@ from pfail.worker.sandbox.private_copy import Snapshot
 from pfail.worker.sandbox.relocation import own_files
 from pfail.worker.sandbox.scratch import clear_abandoned
 
+_Arguments = TypeVarTuple("_Arguments")
 _Result = TypeVar("_Result")
 
 FORK_WORTH_SECONDS = 0.05
@@ -29,7 +30,9 @@ class Pool(Protocol):
     unit_seconds: float
     """The least work that is worth a unit."""
 
-    def submit(self, unit: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
+    def submit(
+        self, unit: Callable[[Slot, *_Arguments], _Result], *arguments: *_Arguments
+    ) -> Future[_Result]:
         """Run `unit(slot, *arguments)`."""
 
     def share(self, value: Any) -> Any:
@@ -57,7 +60,9 @@ class LocalPool:
         self._idle = list(self._slots)
         self._closed = False
 
-    def submit(self, unit: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
+    def submit(
+        self, unit: Callable[[Slot, *_Arguments], _Result], *arguments: *_Arguments
+    ) -> Future[_Result]:
         return self._threads.submit(self._perform, unit, arguments)
 
     def share(self, value: Any) -> Any:

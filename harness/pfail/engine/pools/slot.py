@@ -8,8 +8,9 @@ from typing import Any
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.shared_batch import SharedBatch
-from pfail.engine.pools.worker_process import Nursery, WorkerLost, WorkerProcess
+from pfail.engine.pools.worker_process import ForkServer, WorkerLost, WorkerProcess
 from pfail.worker.messages import Build, Job
+from pfail.worker.server import Worker
 
 _IMPORT = re.compile(r"\b(import|__import__|import_module)\b")
 
@@ -25,18 +26,18 @@ class Slot:
         self._learnt: set[str] = set()
         self._held: object = None
         self._fresh_job = experiment.job
-        self._nursery = Nursery(experiment.job)
+        self._fork_server = ForkServer(experiment.job)
         self.worker = self._start(experiment.job)
 
     def drawing(self, profile: str) -> WorkerProcess:
         if profile not in self._learnt:
-            self.worker.call("learn", self.experiment.recipes[profile], self.experiment.seed, profile)
+            self.worker.call(Worker.learn, self.experiment.recipes[profile], self.experiment.seed, profile)
             self._learnt.add(profile)
         return self.worker
 
     def holding(self, shared: SharedBatch) -> WorkerProcess:
         if shared.name != self._held:
-            self.worker.call("hold", shared.batch)
+            self.worker.call(Worker.hold, shared.batch)
             self._held = shared.name
         return self.worker
 
@@ -51,7 +52,7 @@ class Slot:
         For a `faulty` build it is given the unchanged files' code. `changes` are to the fields of the job.
         """
         if faulty and not self._fresh_job.stepped:
-            self._fresh_job = self._fresh_job._replace(stepped=self.worker.call("stepped"))
+            self._fresh_job = self._fresh_job._replace(stepped=self.worker.call(Worker.stepped))
         worker = self._start(self._fresh_job._replace(careful=careful, **changes), forked=forked)
         try:
             yield worker
@@ -80,11 +81,11 @@ class Slot:
     def close(self) -> None:
         self.hang_up()
         self.worker.close()
-        self._nursery.close()
+        self._fork_server.close()
 
     def _start(self, job: Job, *, forked: bool = False) -> WorkerProcess:
         with self._lock:
             if self._ended:
                 raise WorkerLost("The run has ended.")
-            self._living.append(WorkerProcess(job, self._nursery if forked else None))
+            self._living.append(WorkerProcess(job, self._fork_server if forked else None))
             return self._living[-1]

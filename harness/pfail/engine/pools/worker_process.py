@@ -5,13 +5,20 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar, TypeVarTuple, cast, overload
 
 from pfail.errors import PfailError
 from pfail.study.pythons.launch import start_python
+from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Job
 from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.server import Part, Worker
+
+_Arguments = TypeVarTuple("_Arguments")
+_Result = TypeVar("_Result")
+_Part = TypeVar("_Part", bound=Part)
 
 _FIXED = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "PYTHONBREAKPOINT": "0"}
 _REMOVED = (
@@ -59,7 +66,7 @@ class _Python:
         return self._process.wait(), trace.decode(errors="replace")
 
 
-class Nursery:
+class ForkServer:
     """Forks workers, one at a time, from a Python that never loads the subject. `job` is for its project."""
 
     def __init__(self, job: Job) -> None:
@@ -67,13 +74,13 @@ class Nursery:
         self._socket: socket.socket | None = None
         self._status: int | None = None
 
-    def fork(self, theirs: socket.socket) -> "Nursery":
+    def fork(self, theirs: socket.socket) -> "ForkServer":
         self._status = None
         with suppress(Closed, OSError):  # The worker's first call then finds it lost.
             if self._socket is None:
                 self._socket, its = socket.socketpair()
                 with its:
-                    self._python = _Python(self._job, "pfail.worker.nursery:breed", its)
+                    self._python = _Python(self._job, "pfail.worker.fork_server:serve", its)
                 Channel(self._socket).send(self._job)
             socket.send_fds(self._socket, [b"w"], [theirs.fileno()])
         return self
@@ -97,16 +104,33 @@ class Nursery:
 class WorkerProcess:
     """A worker ends, with all that it started, when its socket closes: so also when the engine is killed."""
 
-    def __init__(self, job: Job, nursery: Nursery | None = None) -> None:
+    def __init__(self, job: Job, fork_server: ForkServer | None = None) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             self._process = (
-                nursery.fork(theirs) if nursery else _Python(job, "pfail.worker.server:serve", theirs)
+                fork_server.fork(theirs) if fork_server else _Python(job, "pfail.worker.server:serve", theirs)
             )
         self._channel = Channel(ours)
         self._job: Job | None = job
 
-    def call(self, method: str, *arguments: object) -> Any:
+    @overload
+    def call(self, method: str, *arguments: object) -> Any: ...
+    @overload
+    def call(self, method: Callable[[Worker, *_Arguments], _Result], *arguments: *_Arguments) -> _Result: ...
+    def call(self, method: Any, *arguments: object) -> Any:
+        """Have the worker do `method`, such as `Worker.observe`."""
+        return self._request(getattr(method, "__name__", method), *arguments)
+
+    def call_part(
+        self,
+        part: Callable[[Setting], _Part],
+        method: Callable[[_Part, *_Arguments], _Result],
+        *arguments: *_Arguments,
+    ) -> _Result:
+        """The same for the worker's one instance of the class `part`, which is loaded on first use."""
+        return cast(_Result, self._request(Worker.use.__name__, part, method.__name__, *arguments))
+
+    def _request(self, method: str, *arguments: object) -> Any:
         try:
             if self._job:
                 self._channel.send(self._job)

@@ -3,19 +3,25 @@
 import socket
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar, TypeVarTuple, overload
 
 from pfail.errors import PfailError
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.processes.channel import Channel, Closed
 from pfail.worker.processes.supervisor import End, Ending, Supervisor, kill, reap
 
+_Server = TypeVar("_Server")
+_Arguments = TypeVarTuple("_Arguments")
+_Result = TypeVar("_Result")
+
 
 class HostLost(PfailError):
     """A host ended, or went quiet, while it had work."""
 
 
-def start_host(setting: Setting, make: Callable[[Setting], object], seconds: float) -> "HostProcess":
+def start_host(
+    setting: Setting, make: Callable[[Setting], _Server], seconds: float
+) -> "HostProcess[_Server]":
     began = time.monotonic()
     host = HostProcess(setting, make, seconds)
     if host.failure and host.failure.end is End.UNFORKABLE:
@@ -24,10 +30,10 @@ def start_host(setting: Setting, make: Callable[[Setting], object], seconds: flo
     return host
 
 
-class HostProcess:
+class HostProcess(Generic[_Server]):
     """Forks a host that serves `make(setting)`. If it does not live to, `failure` says how it ended."""
 
-    def __init__(self, setting: Setting, make: Callable[[Setting], object], seconds: float) -> None:
+    def __init__(self, setting: Setting, make: Callable[[Setting], _Server], seconds: float) -> None:
         self._supervisor = supervisor = setting.supervisor
         self._copy = setting.copy
         ours, theirs = socket.socketpair()
@@ -54,10 +60,16 @@ class HostProcess:
             status = self.close()
             self.failure = supervisor.log.read(status if in_time else None)[1]
 
-    def call(self, method: str, *arguments: object, seconds: float = float("inf")) -> Any:
+    @overload
+    def call(self, method: str, *arguments: object, seconds: float = ...) -> Any: ...
+    @overload
+    def call(
+        self, method: Callable[[_Server, *_Arguments], _Result], *arguments: *_Arguments, seconds: float = ...
+    ) -> _Result: ...
+    def call(self, method: Any, *arguments: object, seconds: float = float("inf")) -> Any:
         """A host keeps the clock for its runners. One that itself runs the subject is given `seconds`."""
         try:
-            self._channel.send((method, *arguments))
+            self._channel.send((getattr(method, "__name__", method), *arguments))
             self._supervisor.wait(self._pid, self._channel.fileno(), seconds)
             if self._channel.has_message():
                 return self._channel.reply()

@@ -13,8 +13,8 @@ from pfail.worker.answers.tokens import CUT, summarise, tokenise
 from pfail.worker.hosts.surroundings import Setting, Surroundings
 from pfail.worker.messages import MAX_ANSWER_BYTES, Answer
 from pfail.worker.processes.holdings import unnamed_file
-from pfail.worker.sandbox.mirror import is_within
 from pfail.worker.sandbox.private_copy import INPUTS, TEMPORARY
+from pfail.worker.sandbox.project_files import is_within
 from pfail.worker.subjects.shutdown import flush_streams
 
 _ENDS_CUT = marshal.dumps(CUT, 2)

@@ -16,7 +16,7 @@ from pfail.worker.server import copy_for, detach, work
 _MANY_ENTRIES = 500
 
 
-def breed() -> None:
+def serve() -> None:
     """The engine sends a job, and then each worker's socket. Back goes each worker's exit status."""
     requests = detach()
     engine = Channel(requests)
