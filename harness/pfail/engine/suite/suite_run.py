@@ -16,6 +16,7 @@ from pfail.store.suite_journal import Journal
 from pfail.store.suite_records import Status, SuiteRecord, Verdict
 from pfail.study.model import Sources, Study
 from pfail.worker.sandbox.gate import ANYWHERE, NETWORK
+from pfail.worker.sandbox.mirror import Mirror
 from pfail.worker.testing.messages import Catch, Exposure, Invocation, Suspect, Tests
 
 _NAMED = 5
@@ -25,7 +26,7 @@ _NAMED = 5
 class SuiteOptions:
     """With a `folder`, progress is kept there, and the same call resumes.
 
-    The rest are the command's options.
+    `alter` makes another version of the project to try. The rest are the command's options.
     """
 
     jobs: int | None = None
@@ -33,6 +34,7 @@ class SuiteOptions:
     exhaustive: bool = False
     matrix: bool = False
     folder: Path | None = None
+    alter: Callable[[Mirror], None] | None = None
 
 
 def run_suite(
@@ -86,7 +88,7 @@ def run_suite(
 
 def _open_pool(experiment: Experiment, options: SuiteOptions) -> Pool:
     if options.scheduler is None:
-        return LocalPool(experiment, options.jobs)
+        return LocalPool(experiment, options.jobs, options.alter)
     from pfail.engine.pools.dask_client import ClusterPool
 
     return ClusterPool(experiment, options.scheduler)
