@@ -16,6 +16,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import FrameType, ModuleType
 from typing import Any
 
+from pfail.worker.clock.c_types import replace_member
 from pfail.worker.processes.stand_ins import caller, package_of, replace
 
 _GO_BETWEENS = ("random", "secrets", "uuid")
@@ -31,7 +32,7 @@ _forks = [0]
 
 def install() -> None:
     replace({getattr(os, name): ours for name, ours in _STAND_INS.items() if hasattr(os, name)})
-    _random.Random.seed = _seed_generator  # type: ignore[method-assign]
+    replace_member(_random.Random, "seed", _seed_generator)
     vars(uuid).update(_generate_time_safe=None, _node=_NODE)
     vars(tempfile)["_get_candidate_names"]()
     sys.meta_path.insert(0, _NumpySeeder())

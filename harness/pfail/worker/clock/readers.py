@@ -5,12 +5,14 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import update_wrapper
 from types import FrameType
 from typing import Any
 
 from pfail.worker.clock import timeline
+from pfail.worker.clock.c_types import replace_member
 from pfail.worker.clock.stopwatches import ends_interval
-from pfail.worker.processes.stand_ins import caller, package_of, replace, replace_class_method
+from pfail.worker.processes.stand_ins import caller, package_of, replace
 
 ON_REAL_TIME = ("pfail", "subprocess")
 """`subprocess` polls for a child's end, as often as chance has it."""
@@ -32,9 +34,13 @@ def install() -> None:
     stand_ins[time.asctime] = _of_fields(time.asctime, 0)
     stand_ins[time.strftime] = _of_fields(time.strftime, 1)
     replace(stand_ins)
-    replace_class_method(datetime.datetime, "now", _now)
-    replace_class_method(datetime.datetime, "utcnow", _utcnow)
-    replace_class_method(datetime.date, "today", _today)
+    methods: list[tuple[type, str, Callable[..., Any]]] = [
+        (datetime.datetime, "now", _now),
+        (datetime.datetime, "utcnow", _utcnow),
+        (datetime.date, "today", _today),
+    ]
+    for owner, name, ours in methods:
+        replace_member(owner, name, classmethod(update_wrapper(ours, getattr(owner, name))))
 
 
 def _nanoseconds(frame: FrameType, *, is_date: bool = True) -> int:
