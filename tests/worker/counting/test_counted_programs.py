@@ -35,6 +35,13 @@ KINDS = {
         try: fail(1)  # 1
         except ZeroDivisionError as error: raise KeyError(2) from error  # 1
     """,
+    "marshalled code": """
+        import marshal, types  # 1
+        def double(n):
+            return 2 * n  # 2
+        again = types.FunctionType(marshal.loads(marshal.dumps(double.__code__)), {})
+        print(double(1), again(2))
+    """,
     "exit status": "raise SystemExit(3)  # 1",
     "exit message": "raise SystemExit('no')  # 1",
     "keyboard interrupt": "raise KeyboardInterrupt  # 1",

@@ -8,8 +8,9 @@ from contextlib import suppress
 from types import CodeType
 
 from pfail.blocks.constants import bind
+from pfail.blocks.copies import Twins
 from pfail.blocks.direct import TALLY, add_direct_probes
-from pfail.blocks.trees import is_preamble, on_line
+from pfail.blocks.trees import is_preamble, on_line, quietly
 from pfail.worker.counting import MANIFEST, NOTE_SUFFIX
 from pfail.worker.counting.tally import Tally
 from pfail.worker.injection.files import ProbedFiles
@@ -24,7 +25,7 @@ class CountedFiles(ProbedFiles):
         self._manifest: dict[str, tuple[int, int]]
         with open(os.path.join(folder, MANIFEST), "rb") as file:
             size, self._manifest = marshal.load(file)
-        self._tally = Tally(folder, size)
+        self._tally = Tally(folder, size, Twins(self._plain, self.compile))
 
     def __contains__(self, path: object) -> bool:
         try:
@@ -43,6 +44,13 @@ class CountedFiles(ProbedFiles):
         context = ast.parse(f"{TALLY!r}.running(__name__)", mode="eval").body
         wrapper = on_line(ast.With([ast.withitem(context)], []), tree.body[start].lineno)
         wrapper.body, tree.body[start:] = tree.body[start:], [wrapper]
+
+    def _plain(self, path: str) -> CodeType:
+        """The code without probes, which `marshal` can write. Raises LookupError if the file has changed."""
+        with suppress(OSError), open(path, "rb") as file, quietly():
+            if zlib.crc32(source := file.read()) == self._manifest[os.path.realpath(path)][1]:
+                return compile(source, path, "exec", dont_inherit=True)
+        raise LookupError(path)
 
     def bind(self, code: CodeType) -> CodeType:
         return bind(code, {TALLY: self._tally})

@@ -3,18 +3,17 @@
 import mmap
 import os
 from contextlib import AbstractContextManager, nullcontext, suppress
-from importlib.machinery import SourceFileLoader
-from typing import Any
 
+from pfail.blocks.copies import LiveConstant, Owner, Unread
 from pfail.worker.counting import COUNTS_SUFFIX
 
 _COUNT_BYTES = 8
 
 
-class Tally:
+class Tally(LiveConstant):
     """Probes increment `counts`: the file's second half during a counted module's import, else its first."""
 
-    def __init__(self, folder: str, size: int) -> None:
+    def __init__(self, folder: str, size: int, owner: Owner) -> None:
         self._folder = folder
         self._size = size
         self._imports: list[None] = []
@@ -22,8 +21,7 @@ class Tally:
         self._maps: list[memoryview] = []
         self._open()
         os.register_at_fork(after_in_child=self._leave_parent)
-        self._address = f"_{os.path.basename(folder)}"
-        setattr(SourceFileLoader, self._address, self)
+        self.register(os.path.basename(folder), owner)
 
     def running(self, module: str) -> AbstractContextManager[None]:
         """Give the context in which a module's top level runs."""
@@ -37,9 +35,8 @@ class Tally:
         self._imports.pop()
         self._select()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """cloudpickle sends a function's constants with it. Use the receiver's tally, if it has one."""
-        return getattr, (SourceFileLoader, self._address, _Discard(self._size))
+    def _stand_in(self) -> object:
+        return Unread(counts=[0] * self._size)
 
     def _select(self) -> None:
         start = self._size if self._imports else 0
@@ -56,13 +53,3 @@ class Tally:
         # An increment is not atomic between processes. A child that can open no file has to share.
         with suppress(OSError):
             self._open()
-
-
-class _Discard:
-    """Unpickles, without pfail, as something that probes can increment."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type, ("Uncounted", (), {"counts": [0] * self._size})
