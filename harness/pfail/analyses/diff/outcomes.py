@@ -12,7 +12,8 @@ from collections.abc import Mapping
 from pfail.study.model import Sources
 from pfail.worker.answers.descriptions import contrast, describe
 from pfail.worker.answers.effects import combine, named_parts
-from pfail.worker.answers.tokens import agree, summarise
+from pfail.worker.answers.outcomes import Failures, same_outcome
+from pfail.worker.answers.tokens import summarise
 from pfail.worker.messages import Answer, Kind, Observation
 
 KINDS = ("answer", "new_crash", "mended_crash", "new_hang", "mended_hang", "other_failure")
@@ -24,7 +25,6 @@ _TRANSITIONS = {
     (Kind.HANG, Kind.ANSWER): "mended_hang",
 }
 _DEFINITION = re.compile(r"(?m)^(?:class|def|async def) +(\w+)")
-_EXCEPTION = re.compile(r"[\w.<>]+(?=: | \(\S+, line \d+\)$|$)")
 
 
 def moved_names(base: Sources, today: Sources) -> dict[str, str]:
@@ -61,9 +61,7 @@ class Comparison:
         return _TRANSITIONS.get((base.kind, today.kind), "other_failure")
 
     def is_same(self, one: Observation, other: Observation) -> bool:
-        if isinstance(one.outcome, str) or isinstance(other.outcome, str):
-            return one.kind is other.kind and _cause(str(one.outcome)) == _cause(str(other.outcome))
-        return agree(one.outcome, other.outcome, self.tolerance)
+        return same_outcome(one[:2], other[:2], self.tolerance, Failures.BY_TYPE)
 
     def words(self, base: Observation, today: Observation) -> tuple[str, str]:
         earlier = self._renamed(base).outcome
@@ -86,8 +84,3 @@ class Comparison:
             for token in marshal.loads(answer[2])
         ]
         return summarise(tokens, b"", keep_all=True)
-
-
-def _cause(words: str) -> str:
-    found = _EXCEPTION.match(words)
-    return found[0] if found else words
