@@ -97,3 +97,9 @@ def test_what_a_generator_raises_is_the_subjects():
     with pytest.raises(SubjectRaised) as raised:
         tokens([(1 / number for number in (1, 0))])
     assert type(raised.value.args[0]) is ZeroDivisionError
+
+
+def test_work_that_an_object_holds_is_no_crash_but_its_error_counts():
+    failing = tokens(Holder(1 / number for number in [0]))
+    assert failing != tokens(Holder(1 / number for number in [1]))
+    assert failing != tokens(Holder(1 / number for number in [None]))

@@ -8,6 +8,8 @@ from types import BuiltinFunctionType, CodeType, MemberDescriptorType
 from typing import Any, NamedTuple
 
 MAX_TOKENS = 4_000_000
+PRINTED = {"datetime", "decimal", "fractions", "ipaddress", "pathlib", "uuid", "zoneinfo"}
+"""These libraries cache in fields, or have none, and print all that matters."""
 
 _HEAP_TYPE = 1 << 9
 _IMMUTABLE_TYPE = 1 << 8
@@ -160,6 +162,15 @@ def fields_of(value: Any) -> dict[str, Any]:
 
 def public_fields_of(value: Any) -> dict[str, Any]:
     return {name: field for name, field in fields_of(value).items() if not name.startswith("_")}
+
+
+def readable_fields(value: Any, names: Iterable[str]) -> dict[str, Any]:
+    """Those that a user could read. One that refuses to load is no part of the answer, and no crash."""
+    fields = {}
+    for name in names:
+        with suppress(Opaque), looking_into(value):
+            fields[name] = getattr(value, name)
+    return fields
 
 
 def slots_of(kind: Any) -> list[Any]:

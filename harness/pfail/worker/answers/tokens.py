@@ -17,7 +17,16 @@ from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from pfail.errors import InputError
-from pfail.worker.answers.parts import MAX_TOKENS, Opaque, Owns, Shape, SubjectRaised, TooLarge
+from pfail.worker.answers.parts import (
+    MAX_TOKENS,
+    Opaque,
+    Owns,
+    Shape,
+    SubjectRaised,
+    TooLarge,
+    label_of,
+    word,
+)
 from pfail.worker.answers.places import Trail, place_of
 from pfail.worker.answers.values import is_nameless, parts_of
 from pfail.worker.messages import MAX_ANSWER_BYTES, Answer
@@ -91,11 +100,21 @@ class _Tokeniser:
         if id(value) not in self._parts:  # An iterator can be drained only once.
             if kind is FunctionType and is_nameless(value) and not self._within_object():
                 raise Opaque(value, "what matters is what it does when it is called", "(...)")
-            self._parts[id(value)] = value, parts_of(value, self._owns)
+            self._parts[id(value)] = value, self._read(value)
         return self._parts[id(value)][1]
 
+    def _read(self, value: Any) -> Any:
+        """Work that an object holds, such as a query, may be meant never to run. So its error is no crash."""
+        try:
+            return parts_of(value, self._owns)
+        except SubjectRaised as raised:
+            kind = type(raised.args[0])
+            if not issubclass(kind, Exception) or kind is MemoryError or not self._within_object():
+                raise
+            return word(f"<{label_of(type(value))} that raises {kind.__qualname__}>")
+
     def _within_object(self) -> bool:
-        """A function that an object holds is part of its workings. One that is handed back is the answer."""
+        """What an object holds is part of its workings. What is handed back is the answer."""
         holders = (self._parts[key][1] for key in self._open if key in self._parts)
         return any(label and shape not in (Shape.LIST, Shape.SET) for shape, label, _ in holders)
 

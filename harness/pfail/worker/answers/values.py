@@ -20,6 +20,7 @@ from typing import Any
 from pfail.worker.answers.libraries import reader_of
 from pfail.worker.answers.parts import (
     MAX_TOKENS,
+    PRINTED,
     Opaque,
     Owns,
     Parts,
@@ -37,9 +38,7 @@ from pfail.worker.answers.parts import (
     wait_for,
     word,
 )
-
-_PRINTED = {"datetime", "decimal", "fractions", "ipaddress", "pathlib", "uuid", "zoneinfo"}
-"""These libraries cache in fields, or have none, and print all that matters."""
+from pfail.worker.answers.subclasses import added_fields, without_workings
 
 _SCALAR_BASES: dict[type, Callable[[Any], Any]] = {
     str: str.__str__,
@@ -48,6 +47,7 @@ _SCALAR_BASES: dict[type, Callable[[Any], Any]] = {
     bytes: bytes.__bytes__,
     bytearray: lambda value: bytes(memoryview(value)),
 }
+_CONTAINERS = (dict, list, tuple, set, frozenset, deque, *_SCALAR_BASES)
 _PICKLING = ("__reduce_ex__", "__reduce__", "__getstate__")
 _CACHE = re.compile(r"_(.*_)?(cached?|memo|hash)(_.*)?")
 
@@ -85,14 +85,16 @@ def _way_to_read(kind: Any, owns: Owns) -> Callable[[Any], Parts]:
         hasattr(kind, "__next__") and hasattr(kind, "__iter__") and not hasattr(kind, "read")
     ):
         return partial(_drained, foreign)
-    if foreign and module.partition(".")[0] in _PRINTED and kind.__repr__ is not object.__repr__:
+    if foreign and module.partition(".")[0] in PRINTED and kind.__repr__ is not object.__repr__:
         return partial(_moment, owns) if hasattr(kind, "tzinfo") else lambda value: word(repr(value))
     if base is not object:
-        return partial(_native, base)
+        return partial(
+            _native, base, added_fields(kind, owns) if issubclass(base, _CONTAINERS) else fields_of
+        )
     if declared := _declared_fields(kind):
         return partial(_declared, label_of(kind), *declared)
     if foreign:
-        return _foreign
+        return partial(_foreign, owns)
     return lambda value: Parts(Shape.FIELDS, label_of(kind), fields_of(value))
 
 
@@ -122,7 +124,7 @@ def _moment(owns: Owns, value: Any) -> Parts:
     zone = value.tzinfo
     kind: Any = type(zone)
     module = str(kind.__module__)
-    if zone is None or module in _PRINTED:
+    if zone is None or module in PRINTED:
         return word(repr(value))
     local = {"": value.replace(tzinfo=None)}
     if owns(module):
@@ -166,11 +168,13 @@ def _declared(label: str, compared: dict[str, bool], whole: bool, value: Any) ->
     )
 
 
-def _foreign(value: Any) -> Parts:
+def _foreign(owns: Owns, value: Any) -> Parts:
     """An object of a library that is written in Python. Its own account of itself leaves out its layout."""
     kind = type(value)
     if (items := _collection(value)) is not None:
-        others = {} if kind.__module__ == "collections" else public_fields_of(value)
+        others = (
+            {} if kind.__module__ == "collections" else without_workings(public_fields_of(value), kind, owns)
+        )
         return Parts(Shape.FIELDS, label_of(kind), {**others, "": items})
     if any(getattr(kind, method) is not getattr(object, method) for method in _PICKLING):
         with suppress(Opaque):
@@ -200,8 +204,8 @@ def _listed(collection: Any, items: Callable[[], Any]) -> list[Any]:
         return list(items())
 
 
-def _native(base: type, value: Any) -> Parts:
-    fields = fields_of(value)
+def _native(base: type, added: Callable[[Any], dict[str, Any]], value: Any) -> Parts:
+    fields = added(value)
     if base is tuple and len(names := getattr(type(value), "_fields", ())) == tuple.__len__(value) > 0:
         fields.update(zip(names, tuple.__iter__(value), strict=True))
     else:

@@ -9,8 +9,6 @@ from pfail.worker.answers.parts import (
     Parts,
     Shape,
     TooLarge,
-    fields_of,
-    label_of,
     looking_into,
     record,
     subjects_work,
@@ -18,8 +16,8 @@ from pfail.worker.answers.parts import (
 )
 
 
-def _array(value: Any) -> Parts:
-    return Parts(Shape.FIELDS, label_of(type(value)), {**fields_of(value), "": _values(value)})
+def array(value: Any) -> Parts:
+    return Parts(Shape.TUPLE, "", _values(value))
 
 
 def _masked(value: Any) -> Parts:
@@ -30,18 +28,22 @@ def _masked(value: Any) -> Parts:
 
 
 def _values(value: Any) -> tuple[Any, ...]:
-    array = sys.modules["numpy"].asarray(value)
-    if array.size > MAX_TOKENS:
+    plain = sys.modules["numpy"].asarray(value)
+    if plain.size > MAX_TOKENS:
         raise TooLarge
-    wide = array.dtype.kind in "fc" and array.dtype.char in "gG"  # Python has no such number.
-    return _type_name(array.dtype), array.shape, (array.astype(complex) if wide else array).tolist()
+    wide = plain.dtype.kind in "fc" and plain.dtype.char in "gG"  # Python has no such number.
+    return _type_name(plain.dtype), plain.shape, (plain.astype(complex) if wide else plain).tolist()
 
 
 def _type_name(dtype: Any) -> str:
     """Byte order, padding and the room left for text are storage."""
     if dtype.names:
-        return ", ".join(f"{name}: {_type_name(dtype[name])}" for name in dtype.names)
-    return str({"U": "str", "S": "bytes"}.get(dtype.kind) or (dtype.base.name if dtype.shape else dtype.name))
+        inner = {name: _type_name(dtype[name].base) for name in dtype.names}
+        return ", ".join(
+            f"{name}: ({text})" if dtype[name].base.names else f"{name}: {text}"
+            for name, text in inner.items()
+        )
+    return str({"U": "str", "S": "bytes"}.get(dtype.kind, dtype.name))
 
 
 def _sparse(value: Any) -> Parts:
@@ -84,8 +86,8 @@ def _figure(figure: Any) -> Parts:
 
 
 READERS = {
-    "numpy.ndarray": _array,
-    "numpy.generic": _array,
+    "numpy.ndarray": array,
+    "numpy.generic": array,
     "numpy.MaskedArray": _masked,
     "numpy.dtype": lambda dtype: word(repr(dtype)),
     "scipy._spbase": _sparse,

@@ -3,6 +3,7 @@
 import gc
 import sys
 import weakref
+from contextlib import nullcontext
 from typing import Any
 
 from pfail.worker.answers.parts import (
@@ -13,11 +14,12 @@ from pfail.worker.answers.parts import (
     label_of,
     looking_into,
     public_fields_of,
+    readable_fields,
     record,
-    subjects_work,
 )
 
-_NEVER_LOADED = ("raise", "raise_on_sql", "noload", "dynamic", "write_only")
+_QUERIES = ("dynamic", "write_only")
+"""Such a relationship holds no rows, but a way to ask for them."""
 _kept_sessions: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -74,22 +76,19 @@ def is_mapped(kind: type) -> bool:
 
 
 def mapped_instance(instance: Any) -> Parts:
-    """Its columns and relationships, loaded or not. Without a session, only those that are loaded."""
+    """The columns and relationships that its user could read, loaded or not. Looking flushes nothing."""
     state = instance._sa_instance_state
     if state.session is not None and state.session not in _kept_sessions:
         gc.collect()  # A session that the subject has dropped would last until some collection or other.
         if state.session is not None:
             _kept_sessions.add(state.session)
-    if state.detached and state.expired_attributes:
-        raise Opaque(instance, "a commit expired its fields, and its session is gone")
-    fields = public_fields_of(instance)
-    for mapped in (*state.mapper.column_attrs, *state.mapper.relationships):
-        unloaded = mapped.key not in state.dict
-        if unloaded and (state.detached or getattr(mapped, "lazy", None) in _NEVER_LOADED):
-            continue
-        with subjects_work():
-            fields[mapped.key] = getattr(instance, mapped.key)
-    return Parts(Shape.FIELDS, label_of(type(instance)), fields)
+    mapper = state.mapper
+    related = (each for each in mapper.relationships if each.lazy not in _QUERIES)
+    with state.session.no_autoflush if state.session is not None else nullcontext():
+        fields = readable_fields(instance, [each.key for each in (*mapper.column_attrs, *related)])
+    if any(mapper.get_property_by_column(column).key not in fields for column in mapper.primary_key):
+        raise Opaque(instance, "a commit expired its fields, and they cannot be loaded again")
+    return Parts(Shape.FIELDS, label_of(type(instance)), {**public_fields_of(instance), **fields})
 
 
 READERS = {

@@ -8,8 +8,8 @@ from pfail.worker.answers.parts import (
     fields_of,
     label_of,
     public_fields_of,
+    readable_fields,
     record,
-    subjects_work,
 )
 
 
@@ -27,8 +27,7 @@ def _pydantic(model: Any) -> Parts:
 
 
 def _django(model: Any) -> Parts:
-    with subjects_work():  # A deferred column is fetched.
-        columns = {field.attname: getattr(model, field.attname) for field in model._meta.concrete_fields}
+    columns = readable_fields(model, [field.attname for field in model._meta.concrete_fields])
     return _model(model, {**public_fields_of(model), **columns})
 
 

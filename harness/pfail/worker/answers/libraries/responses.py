@@ -61,6 +61,9 @@ def _werkzeug(response: Any) -> Parts:
 
 
 def _django(response: Any) -> Parts:
+    if hasattr(type(response), "status_text") and not hasattr(response, "accepted_renderer"):
+        # REST framework chooses how to write it only after the view has returned.
+        return _response(response, response.status_code, response.items(), response.data)
     with subjects_work():
         if not getattr(response, "is_rendered", True):
             response.render()

@@ -51,9 +51,19 @@ def _printed(value: Any) -> Parts:
 
 
 def _polars_values(series: Any) -> Parts:
-    dtype = str(series.dtype)
-    finer_than_python = dtype == "Time" or "'ns'" in dtype
-    return Parts(Shape.LIST, dtype, (series.to_physical() if finer_than_python else series).to_list())
+    return Parts(Shape.LIST, str(series.dtype), series.cast(_whole_nanoseconds(series.dtype)).to_list())
+
+
+def _whole_nanoseconds(dtype: Any) -> Any:
+    """Python's times stop at microseconds. So finer ones become numbers, at any depth; all else stays."""
+    polars = sys.modules["polars"]
+    if dtype == polars.Struct:
+        return polars.Struct({field.name: _whole_nanoseconds(field.dtype) for field in dtype.fields})
+    if dtype == polars.List:
+        return polars.List(_whole_nanoseconds(dtype.inner))
+    if dtype == polars.Array:
+        return polars.Array(_whole_nanoseconds(dtype.inner), dtype.size)
+    return polars.Int64 if dtype == polars.Time or getattr(dtype, "time_unit", None) == "ns" else dtype
 
 
 def _polars_frame(frame: Any) -> Parts:
@@ -66,12 +76,19 @@ def _lazy_frame(plan: Any) -> Parts:
 
 
 def _arrow_values(array: Any) -> Parts:
-    dtype, values = str(array.type), []
-    # Python's times stop at microseconds, and Arrow would import pandas to give finer ones.
-    finer_than_python = dtype.startswith(("timestamp[ns", "duration[ns", "time64[ns"))
-    for chunk in getattr(array, "chunks", [array]):
-        values += (chunk.view(sys.modules["pyarrow"].int64()) if finer_than_python else chunk).to_pylist()
-    return Parts(Shape.LIST, dtype, values)
+    dtype = str(array.type)
+    return Parts(Shape.LIST, dtype, list(map(_arrow_value, array)) if "[ns" in dtype else array.to_pylist())
+
+
+def _arrow_value(scalar: Any) -> Any:
+    """Nanoseconds become numbers, at any depth. Arrow would import pandas to give them as times."""
+    if not scalar.is_valid or "[ns" not in str(scalar.type):
+        return scalar.as_py()
+    if hasattr(scalar, "items") and not hasattr(scalar.type, "key_type"):
+        return {name: _arrow_value(field) for name, field in scalar.items()}
+    if hasattr(scalar, "values"):
+        return list(map(_arrow_value, scalar.values))
+    return scalar.value if type(scalar.value) is int else _arrow_value(scalar.value)
 
 
 def _arrow_table(table: Any) -> Parts:
