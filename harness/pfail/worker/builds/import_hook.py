@@ -54,10 +54,12 @@ class Hook:
     ) -> None:
         self.build = build
         self.importing = importing
+        self.on_load: Callable[[str], None] = lambda file: None
+        """Called with a source file's name, just before its module is executed."""
         self.on_import: Callable[[str], None] = lambda module: None
         """Called after any module has been loaded from source."""
         self._files = files
-        self._layout = layout
+        self.layout = layout
         self._prefix = prefix
         paths = {
             each: name for name, (path, _) in files.items() for each in (path, path.removeprefix(prefix))
@@ -105,7 +107,7 @@ class Hook:
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         """Some modules of the standard library are frozen into Python, and would not be read from source."""
-        if not (self._layout.owns(name) and FrozenImporter.find_spec(name)):
+        if not (self.layout.owns(name) and FrozenImporter.find_spec(name)):
             return None
         spec = PathFinder.find_spec(name, path, target)
         return spec if spec and spec.origin and self.name_of(spec.origin) else None
@@ -142,8 +144,9 @@ class Hook:
         if name or (
             self._prefix and os.path.abspath(path).startswith(self._prefix) and "-packages" not in path
         ):
-            self._layout.adopt(loader.name)
+            self.layout.adopt(loader.name)
         if name:
+            self.on_load(name)
             self.importing(lambda: _exec_module(loader, module))
         else:
             _exec_module(loader, module)
