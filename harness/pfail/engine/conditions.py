@@ -50,7 +50,12 @@ class Conditions:
         return cls(**{**record, "effects": tuple(record["effects"]), "rights": rights})
 
     def record(self) -> dict[str, Any]:
-        return {**vars(self), "rights": [sorted(part) for part in self.rights], "effects": [*self.effects]}
+        granted, touched, above, _ = self.rights
+        return {
+            **vars(self),
+            "rights": [sorted(part) for part in (granted, touched, above)],
+            "effects": [*self.effects],
+        }
 
     def applied(self, experiment: Experiment) -> Experiment:
         has_samples = any(isinstance(each.content, Corpus | Calls) for each in experiment.recipes.values())
@@ -58,7 +63,7 @@ class Conditions:
             repeats_share=has_samples and not (self.draws_at_random or experiment.exhaustive),
             effects=self.effects,
             clock=self.clock,
-            rights=self.rights,
+            rights=self.rights._replace(offline=experiment.job.rights.offline),
             careful=bool(self.careful),
         )
         return replace(experiment, job=job)

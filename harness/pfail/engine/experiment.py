@@ -16,7 +16,7 @@ from pfail.text import nearest
 from pfail.worker.builds.source_code import moves_lines
 from pfail.worker.drawing import Recipe
 from pfail.worker.messages import Change, CounterName, Job, Place
-from pfail.worker.sandbox.gate import Rights
+from pfail.worker.sandbox.gate import NETWORK, Rights
 
 
 class Blocks:
@@ -68,7 +68,7 @@ class Experiment:
 def make_experiment(
     study: Study, sources: Sources, blocks: Blocks, profiles: Sequence[str], seed: int
 ) -> Experiment:
-    subject = study.subject
+    subject, allowed = study.subject, study.subject.allow or ()
     job = Job(
         study=str(study.file),
         folder=str(study.file.parent),
@@ -94,7 +94,7 @@ def make_experiment(
             str(root) for root in (*sources.spare, *source_roots(sources)) if root not in sources.roots
         ),
         project=project_folders(study, sources),
-        rights=Rights(subject.allow or ()),
+        rights=Rights(allowed, offline=subject.offline and NETWORK not in allowed),
         effects=subject.effects or (),
         clock=subject.clock,
     )

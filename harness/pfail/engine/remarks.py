@@ -8,6 +8,7 @@ from pfail.study.model import Subject
 from pfail.worker.hosts.host import OUT_OF_STEPS
 from pfail.worker.messages import Kind, Trial
 from pfail.worker.sandbox.gate import ANYWHERE, NETWORK
+from pfail.worker.sandbox.servers import shown
 
 _EFFECTS = {"arguments": "changes its arguments", "stdout": "prints", "files": "writes files"}
 _SHOWN = 3
@@ -49,6 +50,15 @@ def on_conditions(conditions: Conditions, subject: Subject) -> tuple[list[str], 
     return alerts, notes
 
 
+def on_server(server: str) -> str:
+    """A warning for each server of the oracle's remark "server", due before a faulty build can reach it."""
+    return (
+        f"The oracle connects to {shown(server)}, and faulty builds are about to do so too, many times. What "
+        "they do there is not undone. If that server is live, press Ctrl-C now, and set offline = true under "
+        "[subject]. If it may be spoilt, name it in allow."
+    )
+
+
 def on_chunk(observed: Observed, conditions: Conditions) -> tuple[list[str], list[str]]:
     """The alerts and the notes.
 
@@ -66,7 +76,7 @@ def on_chunk(observed: Observed, conditions: Conditions) -> tuple[list[str], lis
     if large := observed.details("uncopied"):
         alerts.append(
             f"The subject starts other programs, and {_some(large)} was too large to copy. A program can "
-            "read it, but write it only if its command names the file, of at most 256 MiB."
+            "read it, but may be unable to write it."
         )
     return alerts, list(_notes(observed, conditions))
 
@@ -124,8 +134,10 @@ def _notes(observed: Observed, conditions: Conditions) -> Iterator[str]:
 
 def _outside(targets: Collection[str]) -> str:
     paths = [target for target in targets if target.startswith("/")]
-    deeds = [f"writes {_some(paths)}"] * bool(paths)
-    deeds += [f"connects to {_some(set(targets) - set(paths))}"] * (len(paths) < len(targets))
+    servers = [shown(target) for target in targets if target not in paths]
+    deeds = [
+        f"{verb} {_some(names)}" for verb, names in (("writes", paths), ("connects to", servers)) if names
+    ]
     return (
         f"The oracle {' and '.join(deeds)}, outside its private copy, so faulty builds may too. "
         f"{_NOT_UNDONE} Name it in allow under [subject] if that is meant."

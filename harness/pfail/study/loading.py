@@ -13,6 +13,7 @@ from pfail.study.schema import GeneratorTable, ProfileGenerators, StudyFile, Sub
 from pfail.study.settings import Settings, nest
 from pfail.study.tomlfile import Key, TomlFile, read_toml
 from pfail.text import nearest
+from pfail.worker.sandbox.servers import is_server
 
 
 def load_study(reference: str | os.PathLike[str]) -> Study:
@@ -117,17 +118,20 @@ def _subject(file: TomlFile, table: SubjectTable) -> Subject:
         effects=None if table.effects is None else tuple(dict.fromkeys(table.effects)),
         allow=None if table.allow is None else tuple(_allowed(file, text) for text in table.allow),
         clock=table.clock,
+        offline=table.offline,
     )
 
 
 def _allowed(file: TomlFile, text: str) -> str:
     """The path need not exist: the subject may be what makes it."""
-    if text == "network":
+    if text == "network" or is_server(text):
         return text
     path = os.path.realpath(_folder(file) / os.path.expanduser(text.replace("\\", "/")))
     if "://" in text or (nearest(text.lower(), ["network"]) and "/" not in text and not os.path.exists(path)):
-        remedy = 'Write "network" for any connection, or begin a path with "./".'
-        raise file.error(("subject", "allow"), f'"{text}" is neither a path nor "network". {remedy}')
+        remedy = 'Write HOST:PORT for one server, "network" for any, or begin a path with "./".'
+        raise file.error(
+            ("subject", "allow"), f'"{text}" is neither a path, a server nor "network". {remedy}'
+        )
     return path
 
 

@@ -14,8 +14,9 @@ Effect = Literal["arguments", "stdout", "files"]
 class Subject:
     """The program under study. One of `call`, `script` and `module` is set, unless it is for a suite alone.
 
-    `python` is as the study gives it. `allow` holds absolute paths, and perhaps the word "network". `clock`
-    is in seconds since 1970, UTC. These and `effects` are None where the study leaves the choice to pfail.
+    `python` is as the study gives it. `allow` holds absolute paths, servers, and perhaps the word "network".
+    `clock` is in seconds since 1970, UTC. These and `effects` are None where the study leaves the choice to
+    pfail.
     """
 
     call: str | None
@@ -33,6 +34,7 @@ class Subject:
     effects: tuple[Effect, ...] | None = None
     allow: tuple[str, ...] | None = None
     clock: float | None = None
+    offline: bool = False
 
     @property
     def entry(self) -> str | None:

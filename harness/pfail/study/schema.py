@@ -86,6 +86,7 @@ class SubjectTable(Table):
     python: Text | None = None
     effects: Annotated[list[Effect], BeforeValidator(_listed)] | None = None
     allow: Texts | None = None
+    offline: bool = False
     clock: Annotated[float, BeforeValidator(_instant)] | None = None
 
     @model_validator(mode="after")

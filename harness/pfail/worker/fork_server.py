@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from typing import NoReturn
 
 from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.sandbox import warden
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.server import copy_for, detach, work
 
@@ -18,6 +19,7 @@ _MANY_ENTRIES = 500
 
 def serve() -> None:
     """The engine sends a job, and then each worker's socket. Back goes each worker's exit status."""
+    warden.start()
     requests = detach()
     engine = Channel(requests)
     with suppress(Closed, ConnectionError):

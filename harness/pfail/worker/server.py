@@ -45,6 +45,7 @@ from pfail.worker.messages import (
 from pfail.worker.processes.channel import Channel, Closed
 from pfail.worker.processes.holdings import other_threads
 from pfail.worker.processes.supervisor import End, Log, Supervisor
+from pfail.worker.sandbox import warden
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.relocation import Relocation, own_files
 from pfail.worker.shortcuts.build_plans import plan_build, plan_table_build
@@ -287,6 +288,7 @@ def _pinned(instant: float | None) -> Callable[[int], None] | None:
 
 def serve() -> None:
     """Work for the engine until it hangs up or dies. Nothing that this process started is left behind."""
+    warden.start()
     engine = Channel(detach())
     with suppress(Closed):
         job = engine.receive()

@@ -307,7 +307,6 @@ def test_a_server_that_a_fixture_keeps_running(project):
     edits = {"reply": ("shop.py", "ok", "no"), "idle": ("shop.py", "1", "2")}
     record = project.check(edits, {"reply": "caught", "idle": "missed"})
     assert not record.set_aside
-    assert any("the network" in note for note in record.notes)
 
 
 def test_cases_whose_ids_are_new_in_each_session(project):

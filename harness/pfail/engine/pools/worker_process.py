@@ -14,6 +14,7 @@ from pfail.study.pythons.launch import start_python
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Job
 from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.sandbox.warden import reason_for
 from pfail.worker.server import Part, Worker
 
 _Arguments = TypeVarTuple("_Arguments")
@@ -53,17 +54,18 @@ class _Python:
             environment=environment,
             process_group=0,  # Ctrl-C is for the engine alone.
         )
+        self._ending: tuple[int, str] | None = None
 
     def end(self) -> tuple[int, str]:
         """Wait for it to end, and soon make it. Return its exit status and what it printed."""
-        if self._process.returncode is not None:
-            return self._process.returncode, ""
-        try:
-            trace = self._process.communicate(timeout=_GRACE_SECONDS)[1]
-        except subprocess.TimeoutExpired:
-            os.killpg(self._process.pid, signal.SIGKILL)
-            trace = self._process.communicate()[1]
-        return self._process.wait(), trace.decode(errors="replace")
+        if self._ending is None:
+            try:
+                trace = self._process.communicate(timeout=_GRACE_SECONDS)[1]
+            except subprocess.TimeoutExpired:
+                os.killpg(self._process.pid, signal.SIGKILL)
+                trace = self._process.communicate()[1]
+            self._ending = self._process.wait(), trace.decode(errors="replace")
+        return self._ending
 
 
 class ForkServer:
@@ -72,6 +74,7 @@ class ForkServer:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._socket: socket.socket | None = None
+        self._python: _Python | None = None
         self._status: int | None = None
 
     def fork(self, theirs: socket.socket) -> "ForkServer":
@@ -94,11 +97,10 @@ class ForkServer:
         return self.close() if self._status is None else (self._status, "")
 
     def close(self) -> tuple[int, str]:
-        if self._socket is None:
-            return 0, ""
-        self._socket.close()
-        self._socket = None
-        return self._python.end()
+        if self._socket:
+            self._socket.close()
+            self._socket = None
+        return self._python.end() if self._python else (0, "")
 
 
 class WorkerProcess:
@@ -139,7 +141,7 @@ class WorkerProcess:
             return self._channel.reply()
         except Closed:
             status, trace = self._process.end()
-            raise WorkerLost(
+            raise reason_for(status, trace) or WorkerLost(
                 f"A worker ended with status {status}, and no fault was judged by it. Run the same command "
                 f"again to resume, with fewer --jobs if memory is short.\n{trace}".strip()
             ) from None

@@ -11,7 +11,7 @@ from pfail.errors import InputError
 from pfail.study.pythons.launch import activated
 from pfail.study.pythons.model import Python, own_python
 
-OLDEST, NEWEST = (3, 11), (3, 14)
+OLDEST, NEWEST = (3, 11), (3, 15)
 _SECONDS = 120
 _NAMES = (".venv", "venv", "env", ".conda", ".pixi/envs/default")
 # Any Python, however old, can run this.

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 
-Value = str | Sequence[str]
+Value = bool | str | Sequence[str]
 
 # Each key: an example for when it is not set, and what it means.
 _SUBJECT: dict[str, tuple[Value | float, str]] = {
@@ -17,6 +17,8 @@ _SUBJECT: dict[str, tuple[Value | float, str]] = {
     "path": (["src"], "import roots; by default this file's folder and its src/"),
     "python": (".venv", "the environment or interpreter that runs the subject"),
     "requires": (["name==1.0"], "installed into pfail's own cache"),
+    "offline": (True, "a connection to a server that is not in allow stops the run"),
+    "allow": (["localhost:5433"], "servers, files and folders that faulty builds may spoil"),
     "rejects": (["ValueError"], "exceptions that are answers; any other is a crash"),
     "effects": (["arguments", "stdout", "files"], "compared along with the answer"),
     "clock": ("2026-03-01T09:00:00Z", "pins the date, the time and randomness"),
@@ -117,6 +119,7 @@ def _subject_table(subject: Mapping[str, Value]) -> str:
     hidden |= (
         set() if any(map(subject.get, ("call", "script", "module"))) else {"observe", "effects", "clock"}
     )
+    subject = {**subject, "offline": True}
     keys = {key: help for key, help in _SUBJECT.items() if subject.get(key) or key not in hidden}
     return "[subject]\n" + _table(keys, subject)
 

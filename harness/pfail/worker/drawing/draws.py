@@ -17,6 +17,7 @@ from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import MAX_INPUT_BYTES
 from pfail.worker.processes.supervisor import End
 from pfail.worker.recording.replay import StoredCall
+from pfail.worker.sandbox.connections import keep_offline
 
 Drawn = tuple[str, bytes | None, bool, float]
 """An input's text, its pickle unless it is a string, whether a depth limit bent it, and its weight."""
@@ -42,6 +43,8 @@ class Sampling:
 
         def work() -> None:
             supervisor.limit_resources()
+            if self._job.rights.offline and not self._ready:
+                keep_offline(self._job.rights.reach("The generator", is_oracle=True), supervisor.stop)
             drawer = self._ready or self._make()
             for index in indexes[len(drawn) :]:
                 if not supervisor.log.add(self._draw(drawer, index)):

@@ -20,10 +20,10 @@ from pfail.worker.hosts.streams import Streams
 from pfail.worker.messages import Job, Remark
 from pfail.worker.processes import holdings
 from pfail.worker.processes.supervisor import Supervisor
-from pfail.worker.sandbox.gate import Gate, Rights, open_file
+from pfail.worker.sandbox.gate import NETWORK, Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import PrivateCopy
-from pfail.worker.sandbox.project_files import kind_of
 from pfail.worker.sandbox.relocation import Relocation
+from pfail.worker.sandbox.servers import is_server
 
 _SHOWING_TRACEBACKS = frozenset({"tokenize", "linecache"})
 
@@ -69,6 +69,7 @@ class Surroundings:
         self._writers: list[Any] = []
         self._has_edited = False
         self._may_go_outside = bool(setting.rights.granted or setting.rights.touched)
+        self._has_network = NETWORK in setting.rights.granted
         self.is_eventful = False
         """The present input started a program or read source, so its runner must not take another."""
         copy.restore()
@@ -171,8 +172,12 @@ class Surroundings:
         if not (self.is_eventful or hook.unseen or gate.has_news()):
             return []
         with gate:
-            remarks: list[Remark] = [("touched", target) for target in sorted(gate.take_touched())]
+            touched = sorted(gate.take_touched())
             loaded = self._loaded_by_children()
+        remarks: list[Remark] = [
+            ("touched", target) for target in touched if not (self._has_network and is_server(target))
+        ]
+        remarks += (("server", target) for target in touched if is_server(target))
         read = hook.read | loaded
         remarks += (("copied", path) for path in gate.copied)
         remarks += (("unseen", *span) for span in hook.unseen)
@@ -180,7 +185,7 @@ class Surroundings:
         remarks += (("unseen", name, 0, sys.maxsize) for name in (read - hook.compiled) | loaded)
         remarks += (("unedited", name) for name in ((read - hook.compiled) | loaded) - self._editable)
         if self._commands:
-            remarks += (("uncopied", path) for path in self._copy.mirror.stand_ins if not kind_of(path))
+            remarks += (("uncopied", path) for path in gate.unwritable_by_children())
         gate.copied.clear()
         return remarks
 

@@ -1,7 +1,7 @@
-"""The gate: what a process may touch outside its private copy, held by an audit hook and by Landlock.
+"""The gate: what a process may touch outside its private copy.
 
-The hook sees what Python itself opens, on any system. It refuses with an ordinary PermissionError, and
-replaces stand-ins before they are written. Landlock is the backstop for child processes and C code.
+An audit hook sees what Python itself opens, on any system. It refuses with an ordinary PermissionError, and
+replaces stand-ins before they are written. Landlock and the warden do so for child processes and C code.
 """
 
 import _posixsubprocess
@@ -16,11 +16,14 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from pfail.errors import InputError, PfailError
-from pfail.worker.sandbox import landlock
-from pfail.worker.sandbox.mirror import MOST_FILE_BYTES, original_of
+from pfail.errors import InputError, PfailError, full_disk
+from pfail.worker.sandbox import landlock, warden
+from pfail.worker.sandbox.connections import EVENTS, Connections, Refused
+from pfail.worker.sandbox.file_calls import WRITING, Bounds
+from pfail.worker.sandbox.mirror import MOST_BYTES_UNASKED, MOST_FILE_BYTES, original_of
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.project_files import is_within
+from pfail.worker.sandbox.servers import Reach, is_server, ports_of
 
 NETWORK = "network"
 ANYWHERE = "anywhere"
@@ -34,9 +37,7 @@ _DESCRIPTORS = ("/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/se
 _SEMAPHORES = "/dev/shm"
 _SHARED_HEAP = "/dev/shm/pym-"
 """multiprocessing makes its shared memory of such a file, whose name it removes at once."""
-_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 _WORD = re.compile(r"""[^\s'"<>|&;()=,]+""")
-_MOST_BYTES_FOR_A_CHILD = 256 << 20
 
 _WRITES: dict[str, tuple[tuple[int, int | None, bool], ...]] = {
     "os.remove": ((0, 1, False),),
@@ -63,14 +64,23 @@ class RoomNeeded(PfailError):
 
 
 class Rights(NamedTuple):
-    """`granted` has folders, files, `NETWORK` or `ANYWHERE`. `touched` has single paths and `HOST:PORT`.
+    """`granted` has folders, files, servers, `NETWORK` or `ANYWHERE`. `touched` has single paths and servers.
 
-    The hook alone guards the folders of `above`, which hold the project.
+    Landlock does not guard the folders of `above`, which hold the project. An `offline` build reaches only
+    the servers that `granted` names one by one, and any other ends the run.
     """
 
     granted: tuple[str, ...] = ()
     touched: frozenset[str] = frozenset()
     above: tuple[str, ...] = ()
+    offline: bool = False
+
+    def reach(self, who: str, *, is_oracle: bool) -> Reach:
+        granted = tuple(grant for grant in self.granted if grant not in (NETWORK, ANYWHERE))
+        is_free = is_oracle or NETWORK in self.granted
+        return Reach(
+            who, self.offline, granted, None if is_free else frozenset(filter(is_server, self.touched))
+        )
 
 
 class Gate:
@@ -92,6 +102,9 @@ class Gate:
         self._folders = [path for path in rights.granted if path.startswith("/")]
         self._protected = {*copy.mirror.project, *map(copy.mirror.original, copy.mirror.stand_ins)}
         self._unwatched = [copy.folder, "/dev", "/proc", *self._protected, *self._folders]
+        self._reach = rights.reach("The oracle" if is_oracle else "A faulty build", is_oracle=is_oracle)
+        self._connections = Connections(self._reach, None)
+        self._is_watched = False
         self.permitted: Collection[str] = rights.touched
         """What the hook lets through just now, of all that was touched."""
         self.copied: set[str] = set()
@@ -105,7 +118,7 @@ class Gate:
         self.handlers: dict[str, Callable[[str, Any], None]] = {
             **dict.fromkeys(_WRITES, self._changing),
             **dict.fromkeys(_CHILDREN, self._starting),
-            **dict.fromkeys(("socket.connect", "socket.sendto", "socket.sendmsg"), self._connecting),
+            **dict.fromkeys(EVENTS, self._connecting),
             **dict.fromkeys(("os.listdir", "os.scandir", "os.chdir"), self._entering),
             "socket.__new__": lambda event, arguments: None,
             "open": self._opening,
@@ -116,13 +129,17 @@ class Gate:
         """Start to guard."""
         rights, handlers, handle = self._rights, self.handlers, self._handle
         written = [os.path.dirname(path) for path in rights.touched if path.startswith("/")]
-        wide = landlock.all_but(self._protected) if self._is_oracle or ANYWHERE in rights.granted else ()
-        self._writable = [*wide, *rights.above, *map(_nearest, [*self._folders, *written])]
-        ports = {int(each.rpartition(":")[2]) for each in rights.touched if not each.startswith("/")}
-        landlock.restrict(
-            [self._copy.folder, *_DEVICES, _SEMAPHORES, *self._writable],
-            None if self._is_oracle or NETWORK in rights.granted else ports,
-        )
+        is_wide = self._is_oracle or ANYWHERE in rights.granted
+        narrow = [*_DEVICES, _SEMAPHORES, *rights.above, *map(_nearest, [*self._folders, *written])]
+        self._writable = [*(landlock.all_but(self._protected) if is_wide else ()), *narrow]
+        watch = self._call_warden(["/"] if is_wide else narrow)
+        self._is_watched = bool(watch)
+        self._connections = Connections(reach := self._reach, watch, [self._copy.folder])
+        if reach.offline:
+            ports: set[int] | None = ports_of(reach.granted)
+        else:
+            ports = None if reach.known is None else ports_of([*reach.granted, *reach.known])
+        landlock.restrict([self._copy.folder, *self._writable], None if watch else ports)
 
         def hook(event: str, arguments: Any) -> None:
             if event in handlers:
@@ -137,12 +154,20 @@ class Gate:
         vars(_posixsubprocess)["fork_exec"] = fork_exec
 
     def has_news(self) -> bool:
-        return bool(self._touched or self._named or self.copied)
+        return bool(self._touched or self._named or self.copied) or self._connections.has_news()
 
     def take_touched(self) -> set[str]:
-        """What was touched outside since the last call, and is not granted."""
+        """What was touched outside since the last call, and is not granted by name: paths and servers."""
         touched, named, self._touched, self._named = self._touched, self._named, set(), {}
+        touched |= self._connections.take_servers()
         return touched.union(path for path, before in named.items() if _signature(path) != before)
+
+    def unwritable_by_children(self) -> list[str]:
+        """The project's paths that a child process may find to be links, which it cannot write."""
+        paths = [path for path in self._copy.mirror.stand_ins if path not in self._copy.left_out]
+        if not self._is_watched:
+            return paths
+        return [path for path in paths if os.path.isfile(path) and os.path.getsize(path) > MOST_BYTES_UNASKED]
 
     def __enter__(self) -> None:
         """Let pfail's own work on files, in this thread, pass unseen."""
@@ -151,6 +176,20 @@ class Gate:
     def __exit__(self, *exception: object) -> None:
         self._busy.discard(get_ident())
 
+    def _call_warden(self, writable: list[str]) -> warden.Watch | None:
+        copy, mirror = self._copy, self._copy.mirror
+        linked = tuple(copy.prefix + path for path in copy.left_out)
+        bounds = Bounds(
+            copy.folder,
+            copy.prefix,
+            mirror.source,
+            tuple(mirror.project),
+            tuple(self._folders),
+            tuple(writable),
+            linked,
+        )
+        return warden.watch(self._reach, bounds, has_stand_ins=len(linked) < len(mirror.stand_ins))
+
     def _handle(self, event: str, arguments: Any) -> None:
         if get_ident() in self._busy:
             return
@@ -158,7 +197,7 @@ class Gate:
         with self:
             try:
                 self.handlers[event](event, arguments)
-            except _Refused as refusal:
+            except Refused as refusal:
                 raise PermissionError(*refusal.args) from None
             except (RecursionError, MemoryError):
                 raise  # The build has used up what there was.
@@ -170,7 +209,7 @@ class Gate:
         name, _, flags = arguments
         if isinstance(name, int):
             return
-        if flags & _WRITING:
+        if flags & WRITING:
             self._write(name, None, True)
         else:
             self.on_read(os.fsdecode(name))
@@ -179,10 +218,14 @@ class Gate:
         name = os.fsdecode(arguments[0]) if isinstance(arguments[0], str | bytes | os.PathLike) else ""
         if name.startswith("file:"):
             name, _, options = name.removeprefix("file:").removeprefix("//").partition("?")
-            if re.search(r"\b(mode=(ro|memory)|immutable=1|vfs=memdb)\b", options):
+            if re.search(r"\b(mode=memory|immutable=1|vfs=memdb)\b", options):
                 return
             escaped = re.sub(rb"%(\w\w)", lambda code: bytes.fromhex(code[1].decode()), os.fsencode(name))
             name = os.fsdecode(escaped)
+            if re.search(r"\bmode=ro\b", options):
+                if _has_write_ahead_log(name):  # Even a reader makes files beside such a database.
+                    self._resolve(name, None, True, float("inf"))
+                return
         if name not in ("", ":memory:"):
             self._write(name, None, True)
 
@@ -212,7 +255,7 @@ class Gate:
         texts = [os.fsdecode(part) for part in parts if isinstance(part, str | bytes | os.PathLike)]
         folder = os.fsdecode(arguments[2] or ".") if event == "subprocess.Popen" else "."
         for word in [".", *texts[1:], *_WORD.findall(" ".join(texts))][:200]:
-            path = self._resolve(os.path.join(folder, word), None, True, _MOST_BYTES_FOR_A_CHILD)
+            path = self._resolve(os.path.join(folder, word), None, True, MOST_BYTES_UNASKED)
             if not (self._is_oracle and path and "/" in word) or is_within(path, self._unwatched):
                 continue
             if os.path.isdir(os.path.dirname(path)) and not os.access(path, os.X_OK):
@@ -222,17 +265,7 @@ class Gate:
         self.on_child(texts)
 
     def _connecting(self, event: str, arguments: Any) -> None:
-        address = arguments[1]
-        if isinstance(address, tuple) and len(address) >= 2 and isinstance(address[1], int):
-            target = (
-                f"{os.fsdecode(address[0]) if isinstance(address[0], bytes) else address[0]}:{address[1]}"
-            )
-        elif isinstance(address, str | bytes) and "\0" not in (name := os.fsdecode(address)):
-            target = os.path.realpath(name)
-        else:
-            return
-        if NETWORK not in self._rights.granted and not is_within(target, [self._copy.folder, *self._folders]):
-            self._admit(target, "connect")
+        self._connections.handle(event, arguments, self.permitted)
 
     def _write(self, name: Any, folder: int | None, follow: bool) -> None:
         if is_within(os.fsdecode(name), _DESCRIPTORS):
@@ -252,16 +285,16 @@ class Gate:
                     "folder or from __file__, or name it in allow under [subject] if any faulty build may "
                     "change it."
                 )
-            raise _Refused(errno.EACCES, "pfail lets no build write your project's own files", path)
+            raise Refused(errno.EACCES, "pfail lets no build write your project's own files", path)
         else:
-            self._admit(path, "write")
+            self._admit(path)
             if self._is_oracle:
                 self._require_room(path)
 
-    def _admit(self, target: str, verb: str) -> None:
+    def _admit(self, target: str) -> None:
         if not self._is_oracle and target not in self.permitted:
-            words = f"pfail lets a faulty build {verb} outside its copy only where the oracle does, or allow"
-            raise _Refused(errno.EACCES, words, target)
+            words = "pfail lets a faulty build write outside its copy only where the oracle does, or allow"
+            raise Refused(errno.EACCES, words, target)
         self._touched.add(target)
 
     def _require_room(self, path: str) -> None:
@@ -283,16 +316,12 @@ class Gate:
                 os.path.join(start, name), follow=follow, most_bytes=most_bytes
             )
         except OSError as error:
-            raise PfailError(
+            raise full_disk(error, self._copy.folder) or PfailError(
                 f"The subject writes {self._copy.outside(name)}, which could not be copied for it: "
-                f"{error.strerror}. Make room on the disk, or set TMPDIR to a larger one."
+                f"{error.strerror}. Check that you may read it."
             ) from None
         self._copy.watch_new_folders()
         return path
-
-
-class _Refused(Exception):
-    """Holds the arguments of the PermissionError that the build is to get."""
 
 
 def open_file(descriptor: int) -> str:
@@ -304,6 +333,14 @@ def open_file(descriptor: int) -> str:
                 return os.readlink(f"/proc/self/fd/{descriptor}")
             return os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0"))
     return ""
+
+
+def _has_write_ahead_log(database: str) -> bool:
+    """Only what lies behind a link is opened, since closing a file lifts SQLite's locks on it."""
+    if os.path.realpath(database) != os.path.abspath(database):
+        with suppress(OSError), open(database, "rb", buffering=0) as file:
+            return file.read(20)[18:] == b"\2\2"
+    return False
 
 
 def _signature(path: str) -> object:

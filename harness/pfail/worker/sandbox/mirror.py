@@ -17,6 +17,8 @@ from pfail.worker.sandbox import scratch
 from pfail.worker.sandbox.project_files import is_within, kind_of, walk
 
 MOST_FILE_BYTES = 16 << 20
+MOST_BYTES_UNASKED = 256 << 20
+"""The largest file that is copied for C code or a child process, which cannot show that time is passing."""
 _MOST_BYTES = 64 << 20
 _MOST_ENTRIES = 5000
 _MOST_NEIGHBOURS = 1000
@@ -26,6 +28,8 @@ _PIECE_BYTES = 16 << 20
 _MARK = "/."
 """Begins the target of a stand-in, which tells it from a link of the user's."""
 _MOST_CACHE_ENTRIES = 50
+_SQLITE_SIGNS = (b"SQLite format 3\0", b"\x37\x7f\x06\x82", b"\x37\x7f\x06\x83")
+"""The first bytes of a database, and of its write-ahead log."""
 
 
 def original_of(place: str) -> str | None:
@@ -46,7 +50,7 @@ class Mirror:
     def __init__(self, prefix: str, source: str, project: Sequence[str]) -> None:
         self.prefix = prefix
         self.project = project
-        self._source = source
+        self.source = source
         self.stand_ins: list[str] = []
         """The paths within the project that were too large to copy at the start."""
         self.folders: list[str] = []
@@ -75,7 +79,7 @@ class Mirror:
                 with suppress(FileNotFoundError):  # The user has just deleted it.
                     status = os.lstat(original)
                     is_folder = stat.S_ISDIR(status.st_mode)
-                    if original_of(self._source + path):
+                    if original_of(self.source + path):
                         self._stand_in(path)
                     elif (
                         is_folder and _is_worth_copying(original) and (count := _size_of(original)) <= entries
@@ -83,8 +87,10 @@ class Mirror:
                         entries -= count
                         self._make_folder(path)
                         pending.append(path)
-                    elif not is_folder and status.st_size <= min(size, MOST_FILE_BYTES):
-                        size -= status.st_size
+                    elif not is_folder and (
+                        status.st_size <= min(size, MOST_FILE_BYTES) or _is_database(original, status)
+                    ):
+                        size -= min(status.st_size, size, MOST_FILE_BYTES)
                         self.copy(original, self.prefix + path)
                     else:
                         self._stand_in(path)
@@ -96,7 +102,7 @@ class Mirror:
 
     def original(self, path: str) -> str:
         """Where the untouched content of a path can be read."""
-        return original_of(self._source + path) or self._source + path
+        return original_of(self.source + path) or self.source + path
 
     def was_linked(self, path: str) -> bool:
         """Whether a path had a stand-in at the start, or lies behind one."""
@@ -109,27 +115,29 @@ class Mirror:
         A resumed run must see what its first part saw, so no folder of results is among them.
         """
         try:
-            names = [] if folder in self._crowded else sorted(os.listdir(self._source + folder))
+            names = [] if folder in self._crowded else sorted(os.listdir(self.source + folder))
         except OSError:
             return []
         if folder.endswith("/__pycache__"):  # Other tools' compiled files hold the original's path.
             names = [name for name in names if name.endswith(".pyc") and "-pytest" not in name]
         paths = [os.path.join(folder, name) for name in names if not name.startswith(scratch.NAME)]
-        return [path for path in paths if kind_of(self._source + path) != "results"]
+        return [path for path in paths if kind_of(self.source + path) != "results"]
 
     def copy(self, original: str, place: str) -> None:
         """Copy a small file or a link. Anything else gets a stand-in."""
         status = os.lstat(original)
         if stat.S_ISLNK(status.st_mode):
             os.symlink(self.link_target(original), place)
-        elif _can_copy(original, status) and status.st_size <= MOST_FILE_BYTES:
+        elif _can_copy(original, status) and (
+            status.st_size <= MOST_FILE_BYTES or _is_database(original, status)
+        ):
             self._copy_file(original, place, status)
         else:
             os.symlink(_MARK + original, place)
 
     def link_target(self, original: str) -> str:
         """Where the copy of one of the user's links leads."""
-        target = os.readlink(original).removeprefix(self._source)
+        target = os.readlink(original).removeprefix(self.source)
         return self.prefix + target if is_within(target, self.project) else target
 
     def folder_mode(self, path: str) -> int:
@@ -227,7 +235,7 @@ class Mirror:
             if is_within(folder, self.project):
                 continue
             is_parent = folder in map(os.path.dirname, self.project)
-            count = _size_of(self._source + folder)
+            count = _size_of(self.source + folder)
             if count > (room if is_parent else min(room, _MOST_FAR_NEIGHBOURS)):
                 self._crowded.add(folder)
                 continue
@@ -239,6 +247,14 @@ class Mirror:
 
 def _can_copy(original: str, status: os.stat_result) -> bool:
     return stat.S_ISREG(status.st_mode) and os.access(original, os.R_OK)
+
+
+def _is_database(original: str, status: os.stat_result) -> bool:
+    """SQLite follows a link by itself, and then locks and writes beside the original. So it gets a copy."""
+    if not _can_copy(original, status) or status.st_size > MOST_BYTES_UNASKED:
+        return False
+    with open(original, "rb", buffering=0) as file:
+        return file.read(16).startswith(_SQLITE_SIGNS)
 
 
 def _is_worth_copying(folder: str) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pfail.worker.sandbox.changes import Changes
 from pfail.worker.sandbox.mirror import MOST_FILE_BYTES, Mirror, original_of
-from pfail.worker.sandbox.project_files import is_within
+from pfail.worker.sandbox.project_files import is_within, kind_of
 from pfail.worker.sandbox.scratch import Scratch, remove
 
 TEMPORARY = "/pfail-tmp"
@@ -82,6 +82,8 @@ class PrivateCopy:
         except BaseException:
             self.close()
             raise
+        self.left_out = [path for path in self.mirror.stand_ins if kind_of(self.mirror.original(path))]
+        """The stand-ins of what is no part of the project, such as an environment."""
         self._bytecode = {place for path in self._source_files for place in _bytecode(self.prefix + path)}
         for place in self._bytecode:
             os.unlink(place)
@@ -160,6 +162,7 @@ class PrivateCopy:
         """Make the files as they are now the layer. `held` are the places of files open for writing."""
         held = [place.removeprefix(self.prefix) for place in held]
         paths = list(dict.fromkeys([*self.written(), *held]))
+        self.watch_new_folders()
         if not paths:
             return self.layer
         self._layers += 1

@@ -111,7 +111,7 @@ class ProjectFiles(NamedTuple):
             if is_plain_folder and (_listing(path) or any(is_within(each, [path]) for each in outputs)):
                 continue  # What it holds stands for it.
             room -= size
-            digests[os.path.relpath(path, folders[0])] = _digest(path, size <= _MOST_READ_BYTES and room >= 0)
+            digests[os.path.relpath(path, folders[0])] = digest_of(path, may_read=room >= 0)
         return cls(dict(sorted(digests.items())))
 
     @property
@@ -158,7 +158,7 @@ def _size(path: str) -> int:
         return 0
 
 
-def _digest(path: str, may_read: bool) -> str:
+def digest_of(path: str, *, may_read: bool = True) -> str:
     """A file too large to read goes by its size and times. No program can set the time of its last change."""
     try:
         status = os.stat(path)
@@ -166,7 +166,7 @@ def _digest(path: str, may_read: bool) -> str:
             return (
                 f"link to {os.readlink(path)}" if os.path.islink(path) else stat.filemode(status.st_mode)[0]
             )
-        if not may_read:
+        if not may_read or status.st_size > _MOST_READ_BYTES:
             return f"{status.st_size} bytes, {status.st_mtime_ns} {status.st_ctime_ns}"
         with open(path, "rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]

@@ -30,7 +30,7 @@ class Tester:
         self._builds = Builds(
             setting.job, PatientBudget(setting.job, lambda: setting.supervisor.log.leave(End.STEPS))
         )
-        self._host: HostProcess | None = None
+        self._host: HostProcess[Any] | None = None
         self._role: object = None
         self._schedule: Schedule | None = None
         self._at = 0
@@ -128,7 +128,7 @@ class Tester:
 
     def _start(
         self, role: object, schedule: Schedule, serve: Callable[[Setting], None]
-    ) -> HostProcess | None:
+    ) -> HostProcess[Any] | None:
         if (
             self._host
             and self._schedule
