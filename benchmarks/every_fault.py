@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pfail
-from pfail.engine.study_run import Options, StudyRun
+from pfail.engine.run.workload import Options, StudyRun
 from pfail.store.reading import open_run
 from pfail.study.model import FaultSources
 

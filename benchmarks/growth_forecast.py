@@ -16,8 +16,9 @@ from growth_peer import REQUIREMENT, ROOT
 
 from pfail.analyses.growth.recommended.outlook import Outlook, why_no_outlook
 from pfail.render.markdown import as_markdown
-from pfail.render.passages import Table, listed
+from pfail.render.passages import Table
 from pfail.tables.failures import Failures
+from pfail.text import listed
 
 HEADER = ["Logs", "Forecasts", "Held", "Too low", "Too high", "Score", "Best model", "Its score", "It held"]
 SIMULATIONS = 20

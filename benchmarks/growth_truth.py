@@ -18,7 +18,8 @@ from pfail.analyses.campaign.scores import BY_AIC
 from pfail.render.figures import save_figure
 from pfail.render.markdown import as_markdown
 from pfail.render.numbers import MISSING, fixed, number
-from pfail.render.passages import Table, listed
+from pfail.render.passages import Table
+from pfail.text import listed
 
 REPORTS = Path(__file__).parents[1] / "reports"
 FAULTS = {"antenna": None, "tomllib": 50, "shlex": 50}

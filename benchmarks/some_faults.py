@@ -4,7 +4,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from pfail.engine.study_run import Options, StudyRun
+from pfail.engine.run.workload import Options, StudyRun
 from pfail.faults.collecting import collect_faults
 from pfail.faults.model import FaultSet
 from pfail.store.reading import open_run

@@ -17,7 +17,7 @@ def short_audits():
     """Full audits would be most of a tiny run's time. Commands that tests start still make them."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("pfail.engine.audits._TRACED_INPUTS", 3)
-        patch.setattr("pfail.engine.profile_run._LEAST_AUDITS", 2)
+        patch.setattr("pfail.engine.run.chunks._LEAST_AUDITS", 2)
         yield
 
 

@@ -74,6 +74,12 @@ def nearest(name: str, choices: Iterable[str]) -> str | None:
     return folded[matches[0]] if matches else None
 
 
+def listed(names: Iterable[str]) -> str:
+    """Names in a sentence: "a", "a and b", "a, b and c"."""
+    *most, last = names
+    return f"{', '.join(most)} and {last}" if most else last
+
+
 def shared_length(first: str, second: str) -> int:
     """How many characters two texts have in common at their start."""
     return sum(takewhile(bool, map(str.__eq__, first, second)))

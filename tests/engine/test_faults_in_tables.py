@@ -96,7 +96,7 @@ def check(lab, table, uses, at_import, monkeypatch):
     study, lines = pfail.load_study(lab.study), lab.source.split("\n")
     found = collect_faults(study, locate_sources(study), seed=0)
     faults = [fault for fault in found.faults if lines[fault.line - 1].startswith(("T =", "OTHER ="))]
-    monkeypatch.setattr("pfail.engine.study_run.StudyRun.faults", type(found)(tuple(faults), ()))
+    monkeypatch.setattr("pfail.engine.run.workload.StudyRun.faults", type(found)(tuple(faults), ()))
     attempt, cells = units.attempt, []
 
     def counting(slot, shared, trials):

@@ -114,8 +114,8 @@ def test_a_change_is_noticed_and_never_mixed_in(finished):
         ("subject.py", "# a remark", "differs in its source"),
         ("helper.py", "\nUNUSED = 2", "differs in its source"),
         ("gen.py", "UNUSED = 2", "differs in its generator"),
-        ("top.txt", "9", "generator gave other inputs"),
-        ("step.txt", "1", "subject gave other answers"),
+        ("top.txt", "9", "top.txt has changed"),
+        ("step.txt", "1", "step.txt has changed"),
     ]:
         path = finished.folder / file
         text = path.read_text()
@@ -165,7 +165,7 @@ def test_damaged_and_newer_runs_are_refused(finished):
     path = finished.out / "run.sqlite"
     whole = path.read_bytes()
     for statement, message in [
-        ("PRAGMA user_version = 3", "newer pfail"),
+        ("PRAGMA user_version = 99", "newer pfail"),
         ("DROP TABLE counts", "damaged"),
         ("UPDATE results SET wrong = 1000", "damaged"),
         ("UPDATE faults SET line = '<b>'", "damaged"),

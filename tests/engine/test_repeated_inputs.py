@@ -64,7 +64,7 @@ def test_a_corpus_gives_what_running_every_draw_gives(study, tmp_path, monkeypat
     pfail.run(file, inputs=150, out=tmp_path / "once", **options)
     pfail.run(file, inputs=700, out=tmp_path / "once", **options)
     assert study.log.read_text().split().count("3") < 30  # Of some 200 draws, for each of four builds.
-    for module in ("profile_run", "study_run"):
+    for module in ("survey", "run.chunks"):
         monkeypatch.setattr(f"pfail.engine.{module}.first_draws", lambda *arguments: None)
     pfail.run(file, inputs=700, out=tmp_path / "every", **options)
     assert stored(tmp_path / "once") == stored(tmp_path / "every")

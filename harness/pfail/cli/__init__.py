@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from pfail.errors import InputError, PfailError
+from pfail.errors import InputError, PfailError, full_disk
 from pfail.version import __version__
 
 SECTIONS = {
@@ -72,9 +72,12 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # Click ends quietly when the reader, such as `head`, has had enough.
         except (PfailError, OSError) as error:
+            import tempfile
+
             from pfail.cli.output import printable
 
-            click.echo(f"Error: {printable(str(error))}", err=True)
+            shown = full_disk(error, tempfile.gettempdir(), ".") or error
+            click.echo(f"Error: {printable(str(shown))}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import logging
 import math
 import os
 import re
@@ -35,7 +36,7 @@ def warn(text: str) -> None:
 
 @contextmanager
 def input_warnings_shown() -> Iterator[None]:
-    """Print each `InputWarning` once as a plain warning, whatever Python's own filters say."""
+    """Print pfail's log, and each `InputWarning` once, whatever Python's own filters say."""
     shown: set[str] = set()
     show_other = warnings.showwarning
 
@@ -48,7 +49,18 @@ def input_warnings_shown() -> Iterator[None]:
 
     with warnings.catch_warnings(action="always", category=InputWarning):
         warnings.showwarning = show
-        yield
+        log, handler = logging.getLogger("pfail"), _Lines()
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+        try:
+            yield
+        finally:
+            log.removeHandler(handler)
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(printable(record.getMessage()), err=True)
 
 
 def _plain(value: Any) -> Any:

@@ -1,22 +1,21 @@
-"""A run's checks on itself. Each is a unit of work that returns notes for the report, or raises."""
+"""The checks on drawn inputs. Each is a unit of work that returns notes for the report, or raises."""
 
 import os
 import time
 from collections.abc import Sequence
-from contextlib import closing, suppress
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
 
 from pfail.engine import units
 from pfail.engine.conditions import another_time, pinned_clock
-from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import Slot
 from pfail.errors import InputError, PfailError
 from pfail.text import excerpt, shared_length
 from pfail.worker.answers.descriptions import contrast, describe
-from pfail.worker.answers.tokens import agree
+from pfail.worker.answers.outcomes import Failures, same_outcome
 from pfail.worker.messages import (
+    NO_LIMIT,
     Batch,
     Build,
     CounterName,
@@ -51,16 +50,20 @@ class CountersDisagree(PfailError):
     """The probes and coverage.py repeatably gave different counts."""
 
 
+def input_label(profile: str, index: int) -> str:
+    return f"input {index} of profile {profile}"
+
+
 def audit_oracle(slot: Slot, label: str, inputs: Inputs, recorded: Observation) -> list[str]:
     """Hold the oracle's outcome and counts on one input to a fresh process."""
     fresh = [_fresh(slot, inputs, forked=True)]
     if _same_outcome(slot, fresh[0], recorded) and fresh[0].counts == recorded.counts:
         return []
     fresh += (_fresh(slot, inputs) for _ in range(_RETRIES))
-    require_one_answer(slot, label, inputs, fresh)
+    _require_one_answer(slot, label, inputs, fresh)
     if len({cell.counts for cell in fresh}) == 1 and not _is_careful(slot):
         raise Reconsider({"careful": f"the oracle on {label}"})
-    require_one_answer(slot, label, inputs, [recorded, fresh[0]])
+    _require_one_answer(slot, label, inputs, [recorded, fresh[0]])
     return [VARYING_COUNTS]
 
 
@@ -68,7 +71,7 @@ def explain_control(slot: Slot, label: str, batch: Batch, failure: Failure) -> N
     """The oracle failed against its own answer to the one input of `batch`. Raise the reason."""
     assert batch.answers[0] and failure.outcome is not None
     fresh = [_fresh(slot, batch.inputs) for _ in range(2 * _RETRIES)]
-    require_one_answer(slot, label, batch.inputs, fresh)
+    _require_one_answer(slot, label, batch.inputs, fresh)
     if _same_outcome(slot, fresh[0], Observation(Kind.ANSWER, batch.answers[0])):
         _widen_rights(slot, batch, fresh)
     if not _is_careful(slot):
@@ -77,8 +80,11 @@ def explain_control(slot: Slot, label: str, batch: Batch, failure: Failure) -> N
     raise _not_deterministic(slot, label, batch.inputs, *both)
 
 
-def audit_clock(slot: Slot, inputs: Inputs, recorded: Sequence[Observation]) -> None:
-    """Ask for a pinned clock if answers change with the time of day, as a short run might not notice."""
+def audit_clock(slot: Slot, inputs: Inputs, recorded: Sequence[Observation], merged: bool = False) -> None:
+    """Ask for a pinned clock if answers change with the time of day, as a short run might not notice.
+
+    Only under a pinned clock are the system's random bytes seen, which inputs that are `merged` must not use.
+    """
 
     def differ(ones: Sequence[Observation], others: Sequence[Observation]) -> bool:
         pairs = [pair for pair in zip(ones, others, strict=False) if pair[0].kind is pair[1].kind]
@@ -93,6 +99,8 @@ def audit_clock(slot: Slot, inputs: Inputs, recorded: Sequence[Observation]) -> 
 
     if differ(recorded, later := at(another_time())) and differ(later, at(time.time())):
         raise Reconsider(pinned_clock())
+    if merged and any(("random",) in cell.remarks for cell in later):
+        raise Reconsider({"draws_at_random": True})
 
 
 def audit_exclusion(slot: Slot, label: str, inputs: Inputs, recorded: Observation) -> None:
@@ -111,38 +119,33 @@ def audit_exclusion(slot: Slot, label: str, inputs: Inputs, recorded: Observatio
     )
 
 
-def audit_cluster(experiment: Experiment, pilots: Sequence[units.Observed]) -> None:
+def audit_cluster(slot: Slot, profile: str, inputs: Inputs, recorded: Sequence[Observation]) -> None:
     """Hold a cluster's first answers to this machine's, which has files that are not sent."""
-    with closing(Slot(experiment)) as slot:
-        for pilot in pilots:
-            inputs = pilot.shared.batch.inputs.pick(list(range(min(_CLUSTER_INPUTS, len(pilot.kept)))))
-            here = slot.worker.call(Worker.observe, inputs, experiment.counter).cells
-            for position, cell in enumerate(here):
-                if not _same_outcome(slot, cell, there := pilot.kept[position]):
-                    label, one = (
-                        f"input {position} of profile {pilot.shared.name[0]}",
-                        inputs.pick([position]),
-                    )
-                    if experiment.job.clock is None:
-                        audit_clock(slot, one, [cell])
-                    require_one_answer(slot, label, one, [cell, _fresh(slot, one)])
-                    raise InputError(
-                        f"{experiment.job.study}: the oracle answers {label} in one way here, and in another "
-                        "on the cluster.\n"
-                        f"  here:  {excerpt(_words(cell), 0)}\n"
-                        f"  there: {excerpt(_words(there), 0)}\n"
-                        "Hidden files and files outside the project are not sent. Give the workers what "
-                        "the subject needs, at the same path, or run without --scheduler."
-                    )
+    job, first = slot.experiment.job, inputs.pick(list(range(min(_CLUSTER_INPUTS, len(recorded)))))
+    here = slot.worker.call(Worker.observe, first, slot.experiment.counter).cells
+    for position, (cell, there) in enumerate(zip(here, recorded, strict=False)):
+        if not _same_outcome(slot, cell, there):
+            name, one = input_label(profile, position), inputs.pick([position])
+            if job.clock is None:
+                audit_clock(slot, one, [cell])
+            _require_one_answer(slot, name, one, [cell, _fresh(slot, one)])
+            raise InputError(
+                f"{job.study}: the oracle answers {name} in one way here, and in another on the cluster.\n"
+                f"  here:  {excerpt(_words(cell), 0)}\n"
+                f"  there: {excerpt(_words(there), 0)}\n"
+                "Hidden files and files outside the project are not sent. Give the workers what the subject "
+                "needs, at the same path, or run without --scheduler."
+            )
 
 
-def timed(slot: Slot, audits: Sequence[tuple[Any, ...]]) -> list[tuple[list[str], float]]:
-    """Each audit is a function and its arguments. Give its notes, and the seconds that it took."""
-    results = []
-    for audit, *arguments in audits:
-        began = time.monotonic()
-        results.append((audit(slot, *arguments), time.monotonic() - began))
-    return results
+def audit_outcomes(slot: Slot, witnesses: Sequence[tuple[str, Inputs, Observation]]) -> list[str]:
+    """Hold the oracle's outcomes, its crashes too, to a fresh process. Each has a label and its input."""
+    fresh = units.observe_fresh(slot, Inputs.joined([inputs for _, inputs, _ in witnesses]), forked=True)
+    for (label, inputs, recorded), cell in zip(witnesses, fresh.cells, strict=True):
+        if not _same_outcome(slot, recorded, cell, Failures.BY_TYPE):
+            audit_oracle(slot, label, inputs, recorded)
+            _require_one_answer(slot, label, inputs, [recorded, cell])
+    return []
 
 
 def audit_fault(
@@ -151,7 +154,7 @@ def audit_fault(
     """Hold a faulty build's result on the one input of `batch` (None for a pass) to a fresh process."""
     found = set()
     for turn in range(_RETRIES):
-        failures = units.attempt_fresh(slot, batch, build, [0], units.NO_LIMIT, forked=not turn).failures
+        failures = units.attempt_fresh(slot, batch, build, [0], NO_LIMIT, forked=not turn).failures
         found.add(failures[0].kind if failures else None)
         if found == {recorded}:
             return []
@@ -182,7 +185,7 @@ def audit_counts(
         if not _is_counted(cell, *seen.remarks):
             continue  # The tracer was disturbed, or took the last of the stack.
         if cell.counts != recorded[position].counts:
-            label = f"input {position} of profile {profile}"
+            label = input_label(profile, position)
             for _ in range(_RETRIES):
                 if notes := audit_oracle(slot, label, inputs.pick([position]), recorded[position]):
                     return agreed, notes
@@ -221,13 +224,14 @@ def _widen_rights(slot: Slot, batch: Batch, fresh: Sequence[Observation]) -> Non
             return
 
 
-def _same_outcome(slot: Slot, one: Observation, other: Observation) -> bool:
-    if isinstance(one.outcome, str) or isinstance(other.outcome, str):
-        return one.kind is not Kind.ANSWER and other.kind is not Kind.ANSWER
-    return agree(one.outcome, other.outcome, slot.experiment.job.tolerance)
+def _same_outcome(
+    slot: Slot, one: Observation, other: Observation, failures: Failures = Failures.ANY
+) -> bool:
+    tolerance = slot.experiment.job.tolerance
+    return same_outcome((one.kind, one.outcome), (other.kind, other.outcome), tolerance, failures)
 
 
-def require_one_answer(slot: Slot, label: str, inputs: Inputs, cells: list[Observation]) -> None:
+def _require_one_answer(slot: Slot, label: str, inputs: Inputs, cells: list[Observation]) -> None:
     for other in cells[1:]:
         if not _same_outcome(slot, cells[0], other):
             one = cells[0].outcome

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from typing import Any, TypeVar, get_args
 
 from pfail.engine.experiment import Experiment
-from pfail.engine.units import Observed
+from pfail.engine.observed import Observed
 from pfail.errors import PfailError
 from pfail.study.model import Effect, Subject
 from pfail.worker.drawing.recipe import Calls, Corpus

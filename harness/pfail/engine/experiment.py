@@ -1,5 +1,6 @@
 """An experiment: a study made ready for workers, with its blocks numbered."""
 
+import hashlib
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -16,6 +17,7 @@ from pfail.text import nearest
 from pfail.worker.builds.source_code import moves_lines
 from pfail.worker.drawing import Recipe
 from pfail.worker.messages import Change, CounterName, Job, Place
+from pfail.worker.sandbox.footprints import Ground
 from pfail.worker.sandbox.gate import NETWORK, Rights
 
 
@@ -60,6 +62,12 @@ class Experiment:
     exhaustive: bool = False
     notes: tuple[str, ...] = ()
 
+    def ground(self) -> Ground:
+        """The source is known by its text, and what builds may spoil cannot be expected to stay as it is."""
+        job = self.job
+        unmarked = [*(path for path, _ in job.files.values()), *job.rights.granted, *job.rights.touched]
+        return Ground(job.folder, job.project, unmarked, job.snapshot)
+
     @property
     def block_count(self) -> int:
         return len(self.block_starts)
@@ -102,6 +110,13 @@ def make_experiment(
     steps = tuple(number for number, (_, block) in enumerate(blocks.all) if block.step)
     starts = tuple((file, block.first_line) for file, block in blocks.all)
     return Experiment(job, recipes, seed, starts, steps, notes=sources.python.notes)
+
+
+def installed_packages(sources: Sources) -> str:
+    """A digest of their names and versions, which are in the names of their folders of metadata."""
+    folders = (*sources.python.path, *sources.roots)
+    names = sorted({path.name for folder in folders for path in folder.glob("*.dist-info")})
+    return hashlib.sha256(ascii(names).encode()).hexdigest()
 
 
 def choose_profiles(study: Study, names: Iterable[str] | None) -> list[str]:

@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfail.engine import units
+from pfail.engine.bench import Bench
 from pfail.engine.experiment import Blocks
-from pfail.engine.pools.local import FORK_WORTH_SECONDS, Flow, Pool
+from pfail.engine.flows import Flow, results_of
+from pfail.engine.observed import Observed
+from pfail.engine.pools.local import FORK_WORTH_SECONDS, Pool, share_out
+from pfail.engine.pools.shared_batch import SharedBatch
 from pfail.store.records import Counts
-from pfail.worker.messages import Build, Change, Trial
+from pfail.worker.messages import NO_LIMIT, Build, Change, Trial
 
 _PLANS_TO_A_UNIT = 64
 _KEPT_SOURCE = 64 << 20
 """Characters of faulty files whose code may be kept."""
-_LONG_UNIT_SECONDS = 1.0
 _SWAP_SECONDS = 0.0003
 _WORTH_SCOUTING = 48
 """A fault that fewer inputs reach is simply tried on them."""
@@ -34,17 +37,19 @@ class Target(NamedTuple):
 
 
 def plan_targets(
-    pool: Pool,
+    bench: Bench,
     faults: Sequence[tuple[Change, ...]],
     blocks: Blocks,
     imported: Counts,
     room: int = _KEPT_SOURCE,
 ) -> Flow[list[Target]]:
     """`imported` counts each block's executions during import. The faults share `room` for compiled files."""
+    if bench.experiment.exhaustive or bench.conditions.careful:
+        return [Target(Build(changes), None) for changes in faults]
     step, share = _PLANS_TO_A_UNIT, room // max(len(faults), 1)
-    groups = yield [
-        pool.submit(units.plan, faults[start : start + step], share) for start in range(0, len(faults), step)
-    ]
+    groups = yield from results_of(
+        bench.pool.submit(units.plan, faults[at : at + step], share) for at in range(0, len(faults), step)
+    )
     targets = []
     for build in (build for group in groups for build in group):
         gates, entries = (
@@ -87,8 +92,8 @@ class FaultSchedule:
 
     def run(
         self,
-        observed: units.Observed,
-        shared: Any,
+        observed: Observed,
+        shared: SharedBatch,
         allowed: Mapping[int, int],
         only: Mapping[int, NDArray[np.bool_]] | None = None,
         later: int = 0,
@@ -108,10 +113,10 @@ class FaultSchedule:
         positions = {number: np.flatnonzero(mask) for number, mask in needed.items() if mask.any()}
         size = len(observed.included)
         groups = self._groups(positions, allowed, observed.seconds / size, later / size)
-        results = yield [
+        results = yield from results_of(
             self._pool.submit(units.attempt, shared, [(builds[n], positions[n], allowed[n]) for n in group])
             for group in groups
-        ]
+        )
         trials = {}
         self._reached[list(needed)] += reached
         self._inputs[list(allowed)] += size
@@ -129,7 +134,9 @@ class FaultSchedule:
         each = self._seconds[numbers] / np.maximum(self._inputs[numbers], 1)
         return float(self._setup_seconds[numbers].sum()), float(each.sum())
 
-    def _scout(self, shared: Any, needed: dict[int, NDArray[np.bool_]], *, of_tables: bool) -> Flow[None]:
+    def _scout(
+        self, shared: SharedBatch, needed: dict[int, NDArray[np.bool_]], *, of_tables: bool
+    ) -> Flow[None]:
         """Strike from `needed` the inputs that meet no changed value, or read no changed entry."""
         worthwhile = {
             number
@@ -148,7 +155,9 @@ class FaultSchedule:
         positions = np.flatnonzero(np.any([needed[number] for number in worthwhile], axis=0))
         each = _SCOUTED_INPUTS * self._pool.unit_seconds / FORK_WORTH_SECONDS
         parts = np.array_split(positions, min(self._pool.size, math.ceil(len(positions) / each)))
-        results = yield [self._pool.submit(units.scout, shared, scouts, active, part) for part in parts]
+        results = yield from results_of(
+            self._pool.submit(units.scout, shared, scouts, active, part) for part in parts
+        )
         for number, alike in zip(scouted, np.any(results, axis=0), strict=True):
             if number in worthwhile:
                 needed[number] = needed[number] & ~alike
@@ -160,21 +169,11 @@ class FaultSchedule:
         oracle_seconds: float,
         later_chunks: float,
     ) -> list[list[int]]:
-        """Group trials into units, dearest first and ever smaller, so that workers finish together."""
         costs = {}
         for number, chosen in positions.items():
             each = self._seconds[number] / self._tried[number] if self._tried[number] else oracle_seconds
             inputs = float(len(chosen))
-            if allowed[number] != units.NO_LIMIT:  # It will stop early if it fails as often as it has so far.
+            if allowed[number] != NO_LIMIT:  # It will stop early if it fails as often as it has so far.
                 inputs = min(inputs, allowed[number] * (self._tried[number] + 4) / (self._failed[number] + 1))
             costs[number] = max(self._setup_seconds[number], _SWAP_SECONDS) + each * inputs
-        groups: list[list[int]] = []
-        left, room = sum(costs.values()) * (1 + later_chunks), 0.0
-        for number in sorted(costs, key=lambda number: -costs[number]):
-            if room <= 0:
-                groups.append([])
-                room = max(min(left / (2 * self._pool.size), _LONG_UNIT_SECONDS), self._pool.unit_seconds)
-            groups[-1].append(number)
-            room -= costs[number]
-            left -= costs[number]
-        return groups
+        return share_out(self._pool, costs, later_chunks)

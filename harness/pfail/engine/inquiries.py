@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfail.engine import units
+from pfail.engine.bench import Bench
 from pfail.engine.fault_schedule import FaultSchedule
-from pfail.engine.pools.local import Flow, Pool
+from pfail.engine.flows import Flow
+from pfail.engine.observed import Observed
+from pfail.engine.pools.local import Pool
+from pfail.engine.survey import PILOT_INPUTS, Survey
+from pfail.engine.workload import Workload
+from pfail.errors import InputError
 from pfail.inputs.rare.questions import Hits, Inquiry, Question
 from pfail.worker.messages import Inputs
 
@@ -25,7 +31,7 @@ class Inquirer:
     """
 
     def __init__(
-        self, pool: Pool, schedule: FaultSchedule, pilot: units.Observed, advance: Callable[[int], None]
+        self, pool: Pool, schedule: FaultSchedule, pilot: Observed, advance: Callable[[int], None]
     ) -> None:
         self._pool = pool
         self._schedule = schedule
@@ -61,14 +67,14 @@ class Inquirer:
                 self._advance(len(observed.included))
         return hits
 
-    def _observe(self, question: Question, start: int) -> Future[units.Observed]:
+    def _observe(self, question: Question, start: int) -> Future[Observed]:
         texts, first = list(question.texts[start : start + _PART]), self._start + start
         stop = first + len(texts)
         given = Inputs(texts, [None] * len(texts), list(range(-stop, -first)))
         return self._pool.submit(units.observe, self._profile, first, stop, self._imports, (), given)
 
     def _hits(
-        self, observed: units.Observed, masks: Mapping[int, NDArray[np.bool_]], room: Mapping[int, int]
+        self, observed: Observed, masks: Mapping[int, NDArray[np.bool_]], room: Mapping[int, int]
     ) -> Flow[Hits]:
         hits = {
             block: np.flatnonzero(observed.reaching([block]) & mask).tolist()
@@ -84,3 +90,25 @@ class Inquirer:
         return hits | {
             faults[fault]: [each.position for each in trial.failures] for fault, trial in trials.items()
         }
+
+
+class Inquiring(Workload[_Result]):
+    """The workload of `pfail profile tune`: one inquiry of about `size` inputs, to the oracle alone."""
+
+    def __init__(self, profile: str, place: str, size: int, begin: Callable[[], Inquiry[_Result]]) -> None:
+        self._profile, self._place, self._size, self._begin = profile, place, size, begin
+
+    def survey(self, bench: Bench) -> None:
+        (self._pilot,) = Survey(bench, {self._profile: PILOT_INPUTS}).pilots[self._profile]
+        if not self._pilot.included.any():
+            raise InputError(
+                f"{self._place}: the oracle crashed or hung on each of the first inputs: "
+                f"{self._pilot.exclusions[0]}. If an exception is a proper answer, name it in the study's "
+                "rejects."
+            )
+
+    def finish(self, bench: Bench) -> _Result:
+        """Each question follows from the answer before it, so there is no plan."""
+        bench.expect(self._size)
+        inquirer = Inquirer(bench.pool, FaultSchedule(bench.pool, ()), self._pilot, bench.advance)
+        return bench.flows.run(inquirer.pursue(self._begin()))

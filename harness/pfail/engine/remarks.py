@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from pfail.engine.conditions import Conditions, clock_text
-from pfail.engine.units import Observed
+from pfail.engine.observed import Observed
 from pfail.study.model import Subject
 from pfail.worker.hosts.host import OUT_OF_STEPS
 from pfail.worker.messages import Kind, Trial
@@ -53,9 +53,9 @@ def on_conditions(conditions: Conditions, subject: Subject) -> tuple[list[str], 
 def on_server(server: str) -> str:
     """A warning for each server of the oracle's remark "server", due before a faulty build can reach it."""
     return (
-        f"The oracle connects to {shown(server)}, and faulty builds are about to do so too, many times. What "
-        "they do there is not undone. If that server is live, press Ctrl-C now, and set offline = true under "
-        "[subject]. If it may be spoilt, name it in allow."
+        f"The oracle connects to {shown(server)}, and pfail is about to repeat that many times, with faults. "
+        "What builds do there is not undone. If that server is live, press Ctrl-C now, and set offline = "
+        "true under [subject]. If it may be spoilt, name it in allow."
     )
 
 

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfail.engine.experiment import Experiment
-from pfail.engine.units import Observed, checkpoint_marks
+from pfail.engine.observed import Observed
+from pfail.engine.units import checkpoint_marks
 from pfail.store.chunks import BlockTotals, Chunk, FaultFailures
 from pfail.store.records import Checkpoint, Counts, Exclusion
 from pfail.worker.drawing.drawers import sample_picker

@@ -3,11 +3,11 @@
 A plain string is a paragraph. All text is plain: each way of showing it does its own escaping.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self
 
-from pfail.text import excerpt, shared_length
+from pfail.text import excerpt, listed, shared_length
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -150,12 +150,6 @@ class Page:
     title: str
     lead: Sequence[Passage]
     sections: Sequence[Section]
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names in a sentence: "a", "a and b", "a, b and c"."""
-    *most, last = names
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def first_of(names: Sequence[str], most: int | None) -> list[str]:

@@ -1,7 +1,7 @@
 """The format of run.sqlite. It holds numbers, text and packed bits, and never code or pickles.
 
-A change to these tables needs a new FORMAT, and a migration that opens the old ones. Format 2 only adds
-tables to format 1, which is read as if those were empty.
+A change to these tables needs a new FORMAT, and a migration that opens the old ones. Formats 2 and 3
+only add tables, and an earlier format is read as if those were empty.
 """
 
 import sqlite3
@@ -15,11 +15,10 @@ from pfail.errors import InputError
 from pfail.store.records import Counts
 
 FILE_NAME = "run.sqlite"
-CLUTTER = {".DS_Store", ".directory", ".gitignore", ".gitkeep", "Thumbs.db", "desktop.ini", "lost+found"}
-"""What a folder may hold and still count as empty."""
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"pfal")
 _MOST_BITS = 1 << 24
+_FOOTPRINT = "kind TEXT, name_json TEXT, digest TEXT, PRIMARY KEY (kind, name_json)"
 
 HEADER_TABLES = {
     "settings": "key TEXT PRIMARY KEY, json TEXT NOT NULL",
@@ -56,6 +55,7 @@ ADDED_TABLES = {
     "plans": "profile TEXT PRIMARY KEY, patterns_json TEXT",
     "weights": "profile TEXT, start INT, weights BLOB, PRIMARY KEY (profile, start)",
     "weighted_counts": "profile TEXT PRIMARY KEY, sums BLOB",
+    "footprint": _FOOTPRINT,
 }
 """The tables of results that format 1 lacks. `answers` has up to two of the oracle's for each profile."""
 RESULT_TABLES |= ADDED_TABLES

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pfail.errors import InputError
-from pfail.store.schema import CLUTTER
+from pfail.store.folders import CLUTTER
 from pfail.store.schema import FILE_NAME as RUN_FILE
 from pfail.store.suite_records import SuiteRecord, Verdict
 from pfail.worker.testing.messages import Catch

@@ -11,6 +11,8 @@ from pfail.worker.sandbox.gate import Rights
 
 MAX_INPUT_BYTES = 16 << 20
 MAX_ANSWER_BYTES = 64 << 20
+NO_LIMIT = -1
+"""In place of the number of failures at which a trial stops."""
 
 CounterName = Literal["probes", "coverage", "none"]
 Place = tuple[str, int, int]
@@ -105,6 +107,15 @@ class Inputs(NamedTuple):
             [self.pickles[at] for at in positions],
             [self.seeds[at] for at in positions],
             self.imports,
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Inputs"]) -> "Inputs":
+        return cls(
+            [text for part in parts for text in part.texts],
+            [packed for part in parts for packed in part.pickles],
+            [seed for part in parts for seed in part.seeds],
+            tuple(dict.fromkeys(name for part in parts for name in part.imports)),
         )
 
 
@@ -206,7 +217,7 @@ class Build(NamedTuple):
 
 
 Attempt = tuple[Build, Sequence[int], int]
-"""A build, the positions to try it on, and the number of failures at which to stop; negative for no limit."""
+"""A build, the positions to try it on, and the number of failures at which to stop."""
 
 
 class Failure(NamedTuple):

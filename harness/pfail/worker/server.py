@@ -42,11 +42,13 @@ from pfail.worker.messages import (
     Scout,
     Trial,
 )
-from pfail.worker.processes.channel import Channel, Closed
+from pfail.worker.processes.channel import Channel, Closed, unexpected
 from pfail.worker.processes.holdings import other_threads
 from pfail.worker.processes.supervisor import End, Log, Supervisor
 from pfail.worker.sandbox import warden
+from pfail.worker.sandbox.footprints import Mark, Trail
 from pfail.worker.sandbox.private_copy import PrivateCopy
+from pfail.worker.sandbox.project_files import is_within
 from pfail.worker.sandbox.relocation import Relocation, own_files
 from pfail.worker.shortcuts.build_plans import plan_build, plan_table_build
 from pfail.worker.shortcuts.process_settings import watch_setters
@@ -96,6 +98,14 @@ class Worker:
             job.folder, [*job.roots, *(root for root in job.spare_roots if root.startswith(copy.prefix))]
         )
         self._layout.enter()
+        self._trail = Trail(copy.folder)
+
+    def take_marks(self) -> set[Mark]:
+        """What builds have read since the last call, by the user's paths, but for Python's own files."""
+        marks = {(kind, name.removeprefix(self._copy.prefix)) for kind, name in self._trail.take()}
+        marks.update(("file", path) for path in self._copy.take_used())
+        libraries = [os.path.dirname(os.__file__), os.path.dirname(os.path.dirname(__file__))]
+        return {mark for mark in marks if not is_within(mark[1], [self._copy.folder, *libraries])}
 
     def close_hosts(self) -> None:
         for part in self._parts.values():
@@ -292,8 +302,13 @@ def serve() -> None:
     engine = Channel(detach())
     with suppress(Closed):
         job = engine.receive()
-        with closing(copy_for(job)) as copy:
-            work(job, engine, copy)
+        try:
+            copy = copy_for(job)
+        except OSError as error:
+            engine.send((unexpected(error), None))
+        else:
+            with closing(copy):
+                work(job, engine, copy)
     os._exit(0)
 
 

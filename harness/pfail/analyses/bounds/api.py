@@ -11,7 +11,7 @@ from pfail.analyses.measures.runs import as_run, choose_profiles
 from pfail.arguments import each, positive, times_of, whole, within
 from pfail.errors import InputError
 from pfail.render.files import figure_path
-from pfail.render.passages import listed
+from pfail.text import listed
 
 
 def bound(

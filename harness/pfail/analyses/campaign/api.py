@@ -18,10 +18,10 @@ from pfail.analyses.campaign.text import cautions
 from pfail.analyses.campaign.truth import average, gaps
 from pfail.analyses.measures.rates import measure
 from pfail.arguments import whole, within
+from pfail.engine.bench import Progress
 from pfail.engine.combined.builds import with_real_builds
 from pfail.engine.combined.single_faults import Trials, tried_alone
 from pfail.engine.experiment import choose_profiles
-from pfail.engine.study_run import Progress
 from pfail.errors import InputError
 from pfail.stats.lognormal import fit_lognormal
 from pfail.study.arguments import as_study, checked_seed

@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from itertools import count
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from pfail.analyses.campaign.history import History
@@ -11,7 +10,7 @@ from pfail.analyses.campaign.scores import Forecast
 from pfail.errors import InputError
 from pfail.render.files import write_atomically
 from pfail.render.sheets import write_csv
-from pfail.store.folders import DEFAULT_PARENT
+from pfail.store.folders import Claim, first_free
 
 RUN = "run"
 _MARK = "campaign.json"
@@ -27,37 +26,24 @@ def claimed(out: Path | None, name: str, settings: Mapping[str, object]) -> Iter
     The claim is undone if no run comes of it.
     """
     mark = json.dumps({"format": 1, **settings}, indent=2) + "\n"
-    if out is None:
-        folders = (DEFAULT_PARENT / f"{name}-campaign{f'-{n}' * (n > 1)}" for n in count(1))
-        out = next(folder for folder in folders if not folder.exists())
-    elif obstacle := _obstacle(out, mark):
-        raise InputError(f"{out} {obstacle}, so nothing was written. Give --out a new or empty folder.")
-    is_new = not out.exists()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        write_atomically(out / _MARK, mark)
-    except OSError as error:
-        raise InputError(f"{out} cannot be written: {error.strerror}. Choose another --out.") from None
-    try:
-        yield out
-    finally:
-        if not (out / RUN).exists():
-            with suppress(OSError):
-                (out / _MARK).unlink()
-                if is_new:
-                    out.rmdir()
 
+    def take(folder: Path) -> Claim:
+        claim = Claim(folder, "campaign", lambda folder: bool(out) and (folder / _MARK).is_file())
+        if (folder / _MARK).is_file() and (folder / _MARK).read_bytes() != mark.encode():
+            claim.close()
+            raise InputError(
+                f"{folder} holds a {_MARK} that is not of a campaign with these settings, so nothing was "
+                "written. Give --out a new or empty folder."
+            )
+        return claim
 
-def _obstacle(folder: Path, mark: str) -> str | None:
-    if not folder.exists():
-        return None
-    if not folder.is_dir():
-        return "is a file"
-    if (folder / _MARK).is_file():
-        same = (folder / _MARK).read_bytes() == mark.encode()
-        return None if same else f"holds a {_MARK} that is not of a campaign with these settings"
-    others = sorted(entry.name for entry in folder.iterdir() if not entry.name.startswith("."))
-    return f"holds {others[0]} and no campaign of pfail's" if others else None
+    with closing(take(out) if out else first_free(f"{name}-campaign", take)) as claim:
+        try:
+            write_atomically(claim.folder / _MARK, mark)
+            yield claim.folder
+        finally:
+            if not (claim.folder / RUN).exists():
+                (claim.folder / _MARK).unlink(missing_ok=True)
 
 
 def log_path(folder: Path, seed: int) -> Path:

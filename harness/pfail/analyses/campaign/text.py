@@ -7,7 +7,8 @@ from pfail.analyses.campaign.records import Campaign, FaultCounts, FixCounts
 from pfail.analyses.campaign.scores import BY_AIC, Accuracy, Score
 from pfail.analyses.campaign.truth import BoundCheck, Mean, Moment
 from pfail.render.numbers import MISSING, count, fixed, interval, number, percent, plural
-from pfail.render.passages import Passage, Table, listed, some_of
+from pfail.render.passages import Passage, Table, some_of
+from pfail.text import listed
 
 _ENOUGH_SEEDS = 30
 _LISTED = 8

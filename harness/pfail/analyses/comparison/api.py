@@ -9,8 +9,8 @@ from pfail.analyses.comparison.sides import Side, compare_sides
 from pfail.analyses.measures.runs import as_run
 from pfail.errors import InputError
 from pfail.render.files import figure_path
-from pfail.render.passages import listed
 from pfail.store.records import Run
+from pfail.text import listed
 
 
 def compare(

@@ -11,15 +11,16 @@ from pfail.analyses.diff.cautions import find_notes, find_warnings, refuse_if_al
 from pfail.analyses.diff.change import find_change
 from pfail.analyses.diff.experiments import make_sides
 from pfail.analyses.diff.findings import Findings, LineBlocks
-from pfail.analyses.diff.folder import REPORT, check_outputs, write_outputs
+from pfail.analyses.diff.folder import REPORT, claim_outputs, write_outputs
 from pfail.analyses.diff.outcomes import Comparison, moved_names
 from pfail.analyses.diff.parts import ChangedLines, find_parts
 from pfail.analyses.diff.records import DiffResult
-from pfail.analyses.diff.sides import Plan, run_sides
 from pfail.analyses.diff.tally import Tally
 from pfail.arguments import whole
+from pfail.engine.bench import Workers
 from pfail.engine.experiment import Experiment, choose_profiles
-from pfail.engine.pools.local import usable_cores
+from pfail.engine.lab import Lab
+from pfail.engine.revisions import Revisions
 from pfail.errors import InputError
 from pfail.store.folders import DEFAULT_PARENT
 from pfail.study.arguments import as_study, checked_seed
@@ -49,7 +50,7 @@ def diff(
     """
     study = as_study(study)
     names, inputs, seed = choose_profiles(study, profiles), whole("inputs", inputs), checked_seed(seed)
-    jobs = usable_cores() if jobs is None else whole("jobs", jobs)
+    jobs = None if jobs is None else whole("jobs", jobs)
     requires = [base_requires] if isinstance(base_requires, str) else list(base_requires)
     if base is None and not requires:
         raise InputError(
@@ -59,58 +60,44 @@ def diff(
         raise InputError(f"fail_above={fail_above!r} is not a rate from 0 to 1. For 1% of inputs, give 0.01.")
     folder = DEFAULT_PARENT / f"{study.name}-diff" if out is None else Path(out)
     summary = None if markdown is None else Path(markdown)
-    check_outputs(folder, summary)
-    with closing(Scratch()) as scratch:
+    with closing(claim_outputs(folder, summary)), closing(Scratch()) as scratch:
         outputs = [path.resolve() for path in (folder, summary) if path]
         change = find_change(study, base, requires, outputs, Path(scratch.path))
         moved = moved_names(change.base, change.today)
         comparison = Comparison(study.subject.tolerance, moved)
         compared = replace(study, subject=replace(study.subject, tolerance=comparison.tolerance))
-        sides = make_sides(compared, change, names, seed, moved)
+        revision, experiment = make_sides(compared, change, names, seed, moved)
         texts = (
             {name: file.text for name, file in side.files.items()} for side in (change.base, change.today)
         )
         parts = call_in(change.today.python, find_parts, *texts)
         lines = [
-            _numbered([part.base for part in parts], sides[0].experiment),
-            _numbered([part.today for part in parts], sides[1].experiment),
+            _numbered([part.base for part in parts], revision.experiment),
+            _numbered([part.today for part in parts], experiment),
         ]
-        experiment = sides[1].experiment
-        repeating = [name for name in names if study.profiles[name].generator.kind in ("corpus", "calls")]
         blocks = [[sorted(set().union(*part.values())) for part in side] for side in lines]
         sizes = {name: recipe.available(inputs) for name, recipe in experiment.recipes.items()}
-        new_tally = partial(Tally, names, repeating, blocks, comparison)
-        tally, conditions = run_sides(
-            Plan(
-                *sides,
-                study.subject,
-                comparison,
-                sizes,
-                jobs,
-                new_tally,
-                progress or (lambda done, total: None),
-            )
+        lab = Lab(study.subject, experiment, Workers(jobs), progress, base=revision)
+        tally, conditions, audited = lab.run(Revisions(sizes, partial(Tally, names, blocks, comparison)))
+        refuse_if_all_fail(study, tally)
+        found = Findings(tally, parts, lines)
+        limit = float("inf") if fail_above is None else fail_above
+        result = DiffResult(
+            name=study.name,
+            base=change.title,
+            commit=change.revision.commit if change.revision else None,
+            seed=seed,
+            profiles=found.profiles,
+            groups=found.groups,
+            parts=found.parts,
+            other_files=change.other_files,
+            fail_above=fail_above,
+            exceeding=tuple(name for name, each in found.profiles.items() if each.rate > limit),
+            warnings=tuple(find_warnings(study, change, experiment, tally, found.profiles)),
+            notes=tuple(find_notes(study, change, experiment, tally, conditions, inputs, audited)),
+            report=folder / REPORT,
         )
-    refuse_if_all_fail(study, tally)
-    found = Findings(tally, parts, lines)
-    result = DiffResult(
-        name=study.name,
-        base=change.title,
-        commit=change.revision.commit if change.revision else None,
-        seed=seed,
-        profiles=found.profiles,
-        groups=found.groups,
-        parts=found.parts,
-        other_files=change.other_files,
-        fail_above=fail_above,
-        exceeding=tuple(
-            n for n, each in found.profiles.items() if fail_above is not None and each.rate > fail_above
-        ),
-        warnings=tuple(find_warnings(study, change, experiment, tally, found.profiles)),
-        notes=tuple(find_notes(study, change, experiment, tally, conditions, inputs)),
-        report=folder / REPORT,
-    )
-    write_outputs(result, found.changed_rows(), summary)
+        write_outputs(result, found.changed_rows(), summary)
     return result
 
 

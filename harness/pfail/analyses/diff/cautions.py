@@ -12,9 +12,9 @@ from pfail.engine.conditions import Conditions, clock_text
 from pfail.engine.experiment import Experiment
 from pfail.errors import InputError
 from pfail.render.numbers import plural
-from pfail.render.passages import listed, some_of
+from pfail.render.passages import some_of
 from pfail.study.model import Study
-from pfail.text import excerpt
+from pfail.text import excerpt, listed
 from pfail.worker.drawing.recipe import STRATEGY_CAUTION, Corpus
 
 _REJECTS = "If that exception is a proper answer, name it in rejects under [subject]."
@@ -80,7 +80,13 @@ def find_warnings(
 
 
 def find_notes(
-    study: Study, change: Change, experiment: Experiment, tally: Tally, conditions: Conditions, wanted: int
+    study: Study,
+    change: Change,
+    experiment: Experiment,
+    tally: Tally,
+    conditions: Conditions,
+    wanted: int,
+    audited: int,
 ) -> Iterator[str]:
     yield from experiment.notes
     if change.revision and change.revision.has_diverged:
@@ -97,7 +103,7 @@ def find_notes(
         if (size := len(tally.entries[name])) < wanted:
             yield f"The profile {name} is a recording of {plural(size, 'call')}, so it has no more inputs."
         elif isinstance(recipe.content, Corpus):
-            distinct = plural(tally.distinct[name], "distinct input")
+            distinct = plural(tally.distinct(name), "distinct input")
             yield (
                 f"The profile {name} drew {distinct} from a corpus. Its interval holds for that corpus alone."
             )
@@ -116,10 +122,7 @@ def find_notes(
         yield f"Each input had a process of its own, since a fresh process contradicted {conditions.careful}."
     elif state := tally.seen[1].state or tally.seen[0].state:
         yield f"The subject keeps state in {state}, so some inputs needed a new fork."
-    yield (
-        f"On each side, {plural(len(tally.witnesses), 'input')} had the same outcome again in a "
-        "fresh process."
-    )
+    yield (f"On each side, {plural(audited, 'input')} had the same outcome again in a fresh process.")
 
 
 def _commonest(failures: Counter[str]) -> str:

@@ -10,10 +10,10 @@ from pfail.analyses.diff.base_side import base_sources
 from pfail.analyses.diff.dependencies import Dependency, install_for_base
 from pfail.errors import InputError
 from pfail.faults.history.revision import Changes, Revision, find_changes, find_repository, find_revision
-from pfail.render.passages import listed
 from pfail.study.copied_folders import source_roots
 from pfail.study.model import Sources, Study
 from pfail.study.sources import locate_sources
+from pfail.text import listed
 from pfail.worker.sandbox.project_files import kind_of
 
 _SHORT_HASH = 8

@@ -6,17 +6,16 @@ from functools import partial
 
 from pfail.analyses.diff.base_side import package_of, put_back
 from pfail.analyses.diff.change import Change
-from pfail.analyses.diff.sides import Side, errors_of
+from pfail.engine.bench import TODAY, Revision
 from pfail.engine.experiment import Blocks, Experiment, make_experiment
+from pfail.errors import InputError
 from pfail.study.copied_folders import project_folders
 from pfail.study.model import Sources, Study
-
-_TODAY = "the working tree"
 
 
 def make_sides(
     study: Study, change: Change, profiles: Sequence[str], seed: int, moved: Mapping[str, str]
-) -> tuple[Side, Side]:
+) -> tuple[Revision, Experiment]:
     """The private copies of both hold the same folders, the whole repository among them.
 
     An exception that has `moved` to another module is an answer on the base if it is one today.
@@ -28,11 +27,13 @@ def make_sides(
         title: str, study: Study, own: Sources, other: Sources, names: Sequence[str]
     ) -> Experiment:
         counted = _to_count(study, own, other)
-        with errors_of(title):
+        try:
             made = make_experiment(study, counted, Blocks(counted), names, seed)
+        except InputError as error:
+            raise InputError(f"On {title}: {error}") from None
         return replace(made, job=made.job._replace(project=project, counts_crashes=True))
 
-    today = experiment(_TODAY, study, change.today, change.base, profiles)
+    today = experiment(TODAY, study, change.today, change.base, profiles)
     subject, title = study.subject, f"the base {change.title}"
     others = {*change.today.roots, *(dependency.folder for dependency in change.dependencies)}
     kinds = {name.rpartition(".")[2] for name in subject.rejects if "." in name}
@@ -42,7 +43,7 @@ def make_sides(
         rejects=(*subject.rejects, *(name for name in moved if name.rpartition(".")[2] in kinds)),
     )
     base = experiment(title, replace(study, subject=former), change.base, change.today, [])
-    return Side(title, base, partial(put_back, changes=change.files, kept=project)), Side(_TODAY, today)
+    return Revision(title, base, partial(put_back, changes=change.files, kept=project)), today
 
 
 def _to_count(study: Study, own: Sources, other: Sources) -> Sources:

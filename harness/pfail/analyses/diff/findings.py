@@ -50,7 +50,7 @@ class Findings:
             kinds={kind: kinds[kind] for kind in KINDS},
             failing=sum(entry.fails for entry in entries),
             reaching=sum(any(entry.parts) for entry in entries),
-            distinct=self._tally.distinct[name],
+            distinct=self._tally.distinct(name),
         )
 
     def _part(self, part: Part, reach: Mask, old: LineBlocks, new: LineBlocks) -> ChangedPart:

@@ -16,10 +16,9 @@ from pfail.render.passages import (
     Section,
     Table,
     first_of,
-    listed,
     some_of,
 )
-from pfail.text import excerpt
+from pfail.text import excerpt, listed
 
 KIND_TITLES = {
     "answer": "Other answer",

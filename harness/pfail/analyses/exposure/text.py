@@ -2,7 +2,8 @@
 
 from pfail.analyses.exposure.records import Exposure, ExposureFit
 from pfail.render.numbers import number, plural
-from pfail.render.passages import Passage, Points, Table, listed
+from pfail.render.passages import Passage, Points, Table
+from pfail.text import listed
 
 ASSUMPTIONS = (
     "K = −T_L·R′/R, where R is the share of faults not yet found and T_L the time of one execution. K has "

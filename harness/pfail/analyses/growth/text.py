@@ -7,7 +7,8 @@ from pfail.analyses.growth.recommended.outlook import Outlook
 from pfail.analyses.growth.records import ForecastRow, Growth, GrowthModel
 from pfail.analyses.growth.trend import laplace_test
 from pfail.render.numbers import MISSING, fixed, interval, number, p_equals, percent, plural
-from pfail.render.passages import Headline, Passage, Points, Table, listed
+from pfail.render.passages import Headline, Passage, Points, Table
+from pfail.text import listed
 
 _TRENDS = {
     "growth": "Reliability is growing: failures come earlier than a constant rate would put them",

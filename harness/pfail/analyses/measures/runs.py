@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from pfail.errors import InputError
-from pfail.render.passages import listed
 from pfail.store.reading import open_run
 from pfail.store.records import Run
 from pfail.store.schema import FILE_NAME
+from pfail.text import listed
 
 
 def as_run(run: Run | str | os.PathLike[str], *, weighted: bool = False) -> Run:

@@ -16,10 +16,10 @@ from pfail.analyses.rates.text import notes_on_run, notes_on_table
 from pfail.arguments import whole, within
 from pfail.errors import InputError
 from pfail.render.files import figure_path
-from pfail.render.passages import listed
 from pfail.store.records import Run
 from pfail.tables.cells import DecimalMark
 from pfail.tables.table import read_table
+from pfail.text import listed
 
 _PER_INPUT = "An intensity is b = −ln(1 − λ), in failures per input."
 _PER_UNIT = (

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from pfail.analyses.rates.intensities import FaultSample, GroupedSample
 from pfail.analyses.rates.records import FamilyFinding, Finding, Findings, Rates
 from pfail.render.numbers import MISSING, count, fixed, number, p_value, percent, plural
-from pfail.render.passages import Passage, Points, Table, listed
+from pfail.render.passages import Passage, Points, Table
 from pfail.store.records import Run
+from pfail.text import listed
 
 _HYPOTHESES = {
     "equal": "H1: all equal",

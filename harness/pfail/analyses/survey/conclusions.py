@@ -7,8 +7,8 @@ from pfail.analyses.measures.verdicts import ENOUGH
 from pfail.analyses.structure.text import place_in
 from pfail.analyses.survey.records import HISTORICAL, SurveyRow
 from pfail.render.numbers import count, fixed, number, percent, plural
-from pfail.render.passages import listed
 from pfail.stats.simulation import LEVEL
+from pfail.text import listed
 
 Rows = Sequence[SurveyRow]
 

@@ -2,18 +2,14 @@
 
 import os
 from collections.abc import Callable
-from contextlib import closing
 
 from pfail.analyses.tuning.records import Prospect, TunedProfile
-from pfail.analyses.tuning.rounds import Measured, Tuner, predicted_rate
+from pfail.analyses.tuning.rounds import Tuner, predicted_rate
 from pfail.arguments import whole, within
-from pfail.engine import units
-from pfail.engine.conditions import Conditions, review_pilots, until_settled
+from pfail.engine.bench import Workers
 from pfail.engine.experiment import Blocks, choose_profiles, make_experiment
-from pfail.engine.fault_schedule import FaultSchedule
-from pfail.engine.inquiries import Inquirer
-from pfail.engine.pools.local import Flows, LocalPool
-from pfail.engine.profile_run import PILOT_INPUTS
+from pfail.engine.inquiries import Inquiring
+from pfail.engine.lab import Lab
 from pfail.errors import InputError
 from pfail.inputs.grammar.weights import resolve_weights
 from pfail.inputs.profile_table import check_name, profile_table
@@ -59,29 +55,8 @@ def tune_profile(
             f"{place}: no key of {grammar.file.name} leaves anything to chance, so there is nothing to tune. "
             "`pfail profile show` lists the keys."
         )
-    experiment, done = make_experiment(study, sources, blocks, [use], seed), 0
-
-    def advance(more: int) -> None:
-        nonlocal done
-        done += more
-        if progress:
-            progress(min(done, inputs), inputs)
-
-    def attempt(conditions: Conditions) -> tuple[Measured, Measured]:
-        with closing(LocalPool(conditions.applied(experiment), jobs)) as pool:
-            pool.submit(units.check).result()
-            pilot = pool.submit(units.observe, use, 0, PILOT_INPUTS).result()
-            review_pilots(conditions, study.subject, [pilot])
-            if not pilot.included.any():
-                raise InputError(
-                    f"{place}: the oracle crashed or hung on each of the first inputs: "
-                    f"{pilot.exclusions[0]}. If an exception is a proper answer, name it in the study's "
-                    "rejects."
-                )
-            inquirer = Inquirer(pool, FaultSchedule(pool, ()), pilot, advance)
-            return Flows().run(inquirer.pursue(tuner.run(tests, longer)))
-
-    in_use, tuned = until_settled(Conditions.stated(study.subject), attempt)
+    lab = Lab(study.subject, make_experiment(study, sources, blocks, [use], seed), Workers(jobs), progress)
+    in_use, tuned = lab.run(Inquiring(use, place, inputs, lambda: tuner.run(tests, longer)))
     before, after = (Prospect(predicted_rate(in_use, each, tests), each.length) for each in (in_use, tuned))
     if not after.rate < before.rate:
         tuned, after = in_use, before

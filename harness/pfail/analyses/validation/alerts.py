@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.render.numbers import plural
-from pfail.render.passages import listed
 from pfail.store.records import Run
-from pfail.text import excerpt
+from pfail.text import excerpt, listed
 
 _ALMOST_NONE = 0.1
 

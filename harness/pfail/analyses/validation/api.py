@@ -12,7 +12,7 @@ from pfail.analyses.validation.folder import write_folder
 from pfail.analyses.validation.summary import Summary
 from pfail.arguments import whole
 from pfail.engine.experiment import choose_profiles
-from pfail.engine.study_run import Options, StudyRun
+from pfail.engine.run.workload import Options, StudyRun
 from pfail.errors import InputError
 from pfail.store.reading import open_run
 from pfail.study.arguments import as_study, checked_seed

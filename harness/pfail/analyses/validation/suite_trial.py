@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from pfail.engine.study_run import Options
+from pfail.engine.run.workload import Options
 from pfail.engine.suite.suite_run import SuiteOptions, run_suite
 from pfail.faults.model import Fault
 from pfail.render.numbers import plural

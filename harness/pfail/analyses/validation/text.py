@@ -16,8 +16,9 @@ from pfail.analyses.validation.rarest_faults import describe_rarest_faults
 from pfail.analyses.validation.suite_text import describe_suite
 from pfail.analyses.validation.summary import Summary
 from pfail.render.numbers import MISSING, count, fixed
-from pfail.render.passages import Aside, Badge, Passage, Points, Section, Table, Tone, listed
+from pfail.render.passages import Aside, Badge, Passage, Points, Section, Table, Tone
 from pfail.store.records import Run
+from pfail.text import listed
 
 _LONGEST_NAME = 16
 _TONES: dict[Result, Tone] = {

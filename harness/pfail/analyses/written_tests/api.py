@@ -16,7 +16,7 @@ from pfail.analyses.written_tests.source_file import TestText
 from pfail.analyses.written_tests.wording import worded
 from pfail.arguments import whole
 from pfail.errors import InputError
-from pfail.render.passages import listed
+from pfail.text import listed
 from pfail.worker.drafting.cases import Setup, imported
 
 _UNSEEN = (
@@ -51,7 +51,7 @@ def write_tests(
         at: {(name, index) for name in stored.profiles for index in stored.failing_inputs(name, at).tolist()}
         for at in rows
     }
-    setup, chosen = find_cases(origin, failing, jobs, lambda share: report(share, 2))
+    setup, chosen = find_cases(origin, failing, jobs, lambda done, total: report(done / total, 2))
     tests = list(worded(stored, chosen, rows))
     passing = stored.suite.tests if stored.suite else None
     checker = Checker(file, origin, passing, jobs, lambda done, total: report(1 + done / total, 2))

@@ -1,31 +1,13 @@
 """Ask the builds what a case could assert, and which of those facts each fault would break."""
 
-import json
-import marshal
-import pickle
-import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
-from typing import Any
 
-import numpy as np
-
-from pfail.engine import units
-from pfail.engine.pools.slot import Slot
-from pfail.engine.pools.worker_process import WorkerProcess
-from pfail.store.records import Counts
+from pfail.engine.errands import UNIMPORTED, Desk
 from pfail.worker.drafting import first_draft, running
-from pfail.worker.drafting.cases import Argument, Case, Errand, Setup
+from pfail.worker.drafting.cases import Argument, Case, Setup
 from pfail.worker.drafting.facts import Fact
-from pfail.worker.messages import Build, Inputs, Kind, Outcome
-from pfail.worker.server import Worker
-
-_NUMBERS = count(1)
-_OVER_A_YEAR = 403 * 86_400 + 33_333.7
-_UNIMPORTED = 0
-"""In place of a number of years: the worker of today in which the subject has not been imported."""
+from pfail.worker.messages import Inputs
 
 
 @dataclass(frozen=True)
@@ -52,33 +34,24 @@ class Findings:
 
 
 class Examiner:
-    """Works at one slot. `builds` are the faults, by their positions in the run."""
-
-    def __init__(self, slot: Slot, builds: Mapping[int, Build], setup: Setup) -> None:
-        self.slot = slot
-        self._builds = builds
-        self._imports: tuple[str, ...] = ()
-        self._others: dict[int, WorkerProcess] = {}
-        self._closing = ExitStack()
+    def __init__(self, desk: Desk, setup: Setup) -> None:
+        self.desk = desk
         self.setup = setup
 
-    def close(self) -> None:
-        self._closing.close()
-
     def draft(self, entry: first_draft.Entry, drawn: Inputs) -> Draft | None:
-        errand = _inputs(first_draft.draft, entry, drawn.texts[0], drawn.pickles[0], drawn.seeds[0])
-        if (answer := self._elsewhere(errand, _UNIMPORTED)) is None:
+        given = drawn.texts[0], drawn.pickles[0], drawn.seeds[0]
+        if (answer := self.desk.ask_elsewhere(UNIMPORTED, first_draft.draft, entry, *given)) is None:
             return None
         (before, arguments, after, result, watched, *rest), files, databases = answer
         arguments = tuple(Argument(*each) for each in arguments)
         return Draft(Case(before, arguments, after, result, tuple(watched), *rest), files, databases)
 
     def dump(self, database: str) -> list[str]:
-        return self._elsewhere(_inputs(first_draft.dump, database), _UNIMPORTED) or []
+        return self.desk.ask_elsewhere(UNIMPORTED, first_draft.dump, database) or []
 
     def examine(self, case: Case, faults: Sequence[int]) -> Findings | None:
         """With the facts that also hold on another day, in another process. None if the oracle fails."""
-        if (answer := _answer(self._observe(running.take_facts, case, self.setup))) is None:
+        if (answer := self.desk.ask_oracle(running.take_facts, case, self.setup).answer) is None:
             return None
         kind, facts = answer[0], [Fact(*each) for each in answer[1]]
         if (lasting := self._lasting(case, facts)) is None:
@@ -91,7 +64,7 @@ class Examiner:
 
         One that gave a wrong value `before` must not merely crash now, or the test would pin no value.
         """
-        answer = _answer(self._observe(running.take_facts, case, self.setup))
+        answer = self.desk.ask_oracle(running.take_facts, case, self.setup).answer
         if answer is None or answer[0] != before.kind:
             return False
         found = self._try(case, before.kind, [Fact(*each) for each in answer[1]], faults, stop_at_miss=True)
@@ -102,10 +75,10 @@ class Examiner:
         return len(caught) == len(faults)
 
     def _lasting(self, case: Case, facts: Sequence[Fact]) -> list[Fact] | None:
-        errand = _inputs(running.broken_facts, case, self.setup, [fact.source for fact in facts])
+        errand = case, self.setup, [fact.source for fact in facts]
         broken = set()
         for years in (1, 2):  # Two orders of a small set are often the same by chance.
-            if (answer := self._elsewhere(errand._replace(seeds=[years]), years)) is None:
+            if (answer := self.desk.ask_elsewhere(years, running.broken_facts, *errand)) is None:
                 return None
             broken.update(answer)
         return [fact for at, fact in enumerate(facts) if at not in broken]
@@ -113,64 +86,18 @@ class Examiner:
     def _try(
         self, case: Case, kind: object, facts: Sequence[Fact], faults: Sequence[int], *, stop_at_miss: bool
     ) -> Findings | None:
-        observed = self._observe(running.broken_facts, case, self.setup, [fact.source for fact in facts])
-        if (doubtful := _answer(observed)) is None:
+        reply = self.desk.ask_oracle(running.broken_facts, case, self.setup, [fact.source for fact in facts])
+        if (doubtful := reply.answer) is None:
             return None
         places = {at: new for new, at in enumerate(sorted(set(range(len(facts))) - set(doubtful)))}
         broken: dict[int, frozenset[int]] = {}
         for group in _doubling(faults) if stop_at_miss else [faults]:
-            trials = [(self._builds[fault]._replace(verbose=True), np.arange(1), 1) for fault in group]
-            for fault, (trial, _) in zip(
-                group, units.attempt(self.slot, observed.shared, trials), strict=True
-            ):
-                for failure in trial.failures:
-                    answer = _decoded(failure.outcome) if failure.kind is Kind.ANSWER else None
-                    if answer is None or (answer := [places[at] for at in answer if at in places]):
-                        broken[fault] = frozenset(answer or ())
+            for fault, answer in self.desk.ask_faults(reply, group).items():
+                if answer is None or (answer := [places[at] for at in answer if at in places]):
+                    broken[fault] = frozenset(answer or ())
             if stop_at_miss and not broken.keys() >= set(group):
                 break
         return Findings(kind, [facts[at] for at in places], broken)
-
-    def _observe(self, function: Callable[..., str], *arguments: object) -> units.Observed:
-        number = next(_NUMBERS)  # A worker knows the batch that it holds by its number.
-        observed = units.observe(
-            self.slot, "", number, number + 1, self._imports, (), _inputs(function, *arguments)
-        )
-        self._imports = observed.shared.batch.inputs.imports
-        return observed
-
-    def _elsewhere(self, errand: Inputs, years: int) -> Any:
-        """Ask the oracle in another worker, whose clock is so many years ahead and whose hashes differ."""
-        experiment = self.slot.experiment
-        if years not in self._others:
-            later = {"clock": time.time() + years * _OVER_A_YEAR, "hash_seed": years}
-            changes: dict[str, Any] = {"call": BLANK_SUBJECT} if years == _UNIMPORTED else later
-            worker = self.slot.fresh(careful=experiment.job.careful, **changes)
-            self._others[years] = self._closing.enter_context(worker)
-        self._others[years].call(Worker.start_oracle, experiment.counter, self._imports)
-        return _decoded(self._others[years].call(Worker.observe, errand, experiment.counter).cells[0].outcome)
-
-
-BLANK_SUBJECT = "builtins:id"
-"""For a job whose errands import the subject themselves."""
-
-
-def import_counts(slot: Slot) -> Counts:
-    """How often each block runs as the job's subject is imported."""
-    return units.observe(slot, "", -1, 0, given=_inputs(str)).imported
-
-
-def _inputs(function: Callable[..., str], *arguments: object) -> Inputs:
-    return Inputs([""], [pickle.dumps(Errand(function, arguments))], [0])
-
-
-def _answer(observed: units.Observed) -> Any:
-    return _decoded(observed.shared.batch.answers[0])
-
-
-def _decoded(outcome: Outcome | None) -> Any:
-    """What an errand answered, or None if it crashed or hung."""
-    return json.loads(marshal.loads(outcome[2])[0]) if isinstance(outcome, tuple) else None
 
 
 def _doubling(faults: Sequence[int]) -> Iterable[Sequence[int]]:

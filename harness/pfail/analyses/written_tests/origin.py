@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 from pfail.engine.conditions import Conditions
 from pfail.engine.experiment import Blocks, Experiment, choose_profiles, make_experiment
-from pfail.engine.identity import identify
+from pfail.engine.run.identity import identify
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
 from pfail.faults.model import Fault
-from pfail.render.passages import listed
 from pfail.store.records import Run
 from pfail.study.loading import load_study
 from pfail.study.model import Sources, Study
 from pfail.study.sources import locate_sources
+from pfail.text import listed
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Origin:
     blocks: Blocks
     faults: tuple[Fault, ...]
     experiment: Experiment
+    conditions: Conditions
 
 
 def origin_of(run: Run) -> Origin:
@@ -49,4 +50,4 @@ def _prepared(run: Run, reference: str) -> Origin:
             "Run it again, and write tests from the new run."
         )
     conditions = Conditions.stored(run.conditions) if run.conditions else Conditions.stated(study.subject)
-    return Origin(study, sources, blocks, faults, conditions.applied(experiment))
+    return Origin(study, sources, blocks, faults, conditions.applied(experiment), conditions)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from pfail.analyses.written_tests.examiner import Draft, Examiner, Findings
-from pfail.engine import units
 from pfail.errors import InputError
 from pfail.text import MIB
 from pfail.worker.drafting.cases import Case
@@ -39,7 +38,7 @@ class Selection:
     """`failing` has each fault's failing inputs."""
 
     def __init__(self, examiner: Examiner, entry: Entry, failing: Mapping[int, set[Cell]]) -> None:
-        self._slot = examiner.slot
+        self._desk = examiner.desk
         self._examiner = examiner
         self._entry = entry
         self._failing = failing
@@ -76,7 +75,7 @@ class Selection:
         most = max(counts.values())
         tied = sorted(cell for cell, count in counts.items() if count == most)[:_COMPARED]
         for profile, index in set(tied) - self._drawn.keys():
-            self._drawn[profile, index] = units.draw(self._slot, profile, index, index + 1)[0]
+            self._drawn[profile, index] = self._desk.draw(profile, index)
         best = min(tied, key=lambda cell: len(self._drawn[cell].texts[0]))
         return best, {cell for cell in tied if self._drawn[cell][:2] == self._drawn[best][:2]}
 
@@ -107,7 +106,7 @@ class Selection:
         examiner, setup = self._examiner, self._examiner.setup
         findings = examiner.examine(case, faults)
         if setup.modules and not setup.now and _worth(findings) < (len(faults), 0):
-            now = datetime.fromtimestamp(self._slot.experiment.job.clock or time.time(), UTC)
+            now = datetime.fromtimestamp(self._desk.job.clock or time.time(), UTC)
             examiner.setup = setup._replace(now=now.isoformat(timespec="seconds"))
             if _worth(examiner.examine(case, faults)) > _worth(findings):
                 raise _NeedsMore(examiner.setup)

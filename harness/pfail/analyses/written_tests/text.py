@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from pfail.analyses.written_tests.records import WrittenTests
 from pfail.render.numbers import plural
-from pfail.render.passages import Headline, Passage, Points, listed
+from pfail.render.passages import Headline, Passage, Points
+from pfail.text import listed
 
 _NAMED = 5
 

@@ -1,27 +1,26 @@
 """Run builds that hold several faults, on the inputs of a run that tried each alone."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from functools import lru_cache
-from typing import TypeVar
+from functools import lru_cache, partial
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfail.engine import audits, units
+from pfail.engine.bench import Bench, Progress, Workers
 from pfail.engine.combined.combinations import Assembler
 from pfail.engine.combined.single_faults import Trials
-from pfail.engine.conditions import Conditions, until_settled
-from pfail.engine.experiment import Blocks, Experiment, make_experiment
+from pfail.engine.experiment import Blocks, make_experiment
 from pfail.engine.fault_schedule import Target
-from pfail.engine.pools.local import LocalPool, Pool
+from pfail.engine.lab import Lab
+from pfail.engine.observed import Observed
 from pfail.engine.pools.shared_batch import SharedBatch
-from pfail.engine.study_run import Progress
+from pfail.engine.workload import Portion, Task, Workload, in_any_order
 from pfail.errors import InputError
-from pfail.worker.answers.tokens import agree
-from pfail.worker.messages import Build, Inputs, Kind, Outcome
+from pfail.worker.answers.outcomes import Failures, same_outcome
+from pfail.worker.messages import NO_LIMIT, Build, Inputs, Kind, Outcome
 
 Result = tuple[Kind, Outcome]
 """How a build failed on an input."""
@@ -31,17 +30,16 @@ _Made = TypeVar("_Made")
 
 _CHUNK = 1000
 _KEPT_BUILDS = 512
-_ADDRESS = re.compile(r"\b0x[0-9a-f]{6,}")
 _NOT_PYTHON: Result = Kind.CRASH, "its faults do not compile together"
 
 
 class CombinedBuilds:
     """The oracle has been run once on all the inputs, and any set of faults can be held to its answers."""
 
-    def __init__(self, trials: Trials, experiment: Experiment, blocks: Blocks, pool: Pool) -> None:
+    def __init__(self, trials: Trials, bench: Bench, blocks: Blocks) -> None:
         self.trials = trials
-        self._job = experiment.job
-        self._pool = pool
+        self._job = bench.experiment.job
+        self._pool = pool = bench.pool
         drawn = trials.run.profiles[trials.profile].inputs
         chunks = [
             pool.submit(units.observe, trials.profile, start, min(start + _CHUNK, drawn))
@@ -54,16 +52,16 @@ class CombinedBuilds:
                 f"{trials.study.file}: the oracle crashed or hung on other inputs when it ran again. "
                 "If some of them take nearly all the time allowed, raise seconds under [limits]."
             )
-        self._assembler = Assembler(trials.combinations, pool, blocks, self._observed[0].imported)
+        self._assembler = Assembler(trials.combinations, bench, blocks, self._observed[0].imported)
         self._prepared = lru_cache(_KEPT_BUILDS)(self._prepare)
 
     def failures(self, build: frozenset[int], inputs: Sequence[int], most: int) -> dict[int, Result]:
-        """The first `most` of `inputs` that fail, in order, or all of them if that is `units.NO_LIMIT`."""
+        """The first `most` of `inputs` that fail, in order, or all of them if that is `NO_LIMIT`."""
         made, reached = self._prepared(build)
         chosen = np.array(inputs, np.intp)
         chosen = chosen[reached[chosen]]
         if made is None:
-            return dict.fromkeys(chosen[: None if most == units.NO_LIMIT else most].tolist(), _NOT_PYTHON)
+            return dict.fromkeys(chosen[: None if most == NO_LIMIT else most].tolist(), _NOT_PYTHON)
         if not len(chosen):
             return {}
         trying = [(made._replace(verbose=True), chosen, most)]
@@ -76,13 +74,9 @@ class CombinedBuilds:
 
     def alike(self, one: Result | None, other: Result | None) -> bool:
         """Whether a tester sees the same: two passes, two hangs, one answer, or one crash at one line."""
-        if one is None or other is None or one[0] is not other[0]:
+        if one is None or other is None:
             return one is other
-        if one[0] is Kind.HANG:
-            return True
-        if isinstance(one[1], str) or isinstance(other[1], str):
-            return _ADDRESS.sub("", str(one[1])) == _ADDRESS.sub("", str(other[1]))
-        return agree(one[1], other[1], self._job.tolerance)
+        return same_outcome(one, other, self._job.tolerance, Failures.BY_WORDS)
 
     def audit(self, build: frozenset[int], index: int, result: Result | None) -> None:
         """Hold a result to a fresh process, which compiles whole files. Raises `Reconsider`."""
@@ -118,31 +112,39 @@ def with_real_builds(
     """Do the work for each item, several at once. If an audit fails, do all of it again without shortcuts."""
     blocks = Blocks(trials.sources)
     experiment = make_experiment(trials.study, trials.sources, blocks, [trials.profile], trials.run.seed)
-
-    def perform(conditions: Conditions) -> list[_Made]:
-        chosen = conditions.applied(experiment)
-        pool = LocalPool(chosen, jobs)
-        # The pool closes first, which ends any work that the threads still wait for.
-        with ThreadPoolExecutor(pool.size, thread_name_prefix="pfail") as threads, closing(pool):
-            combined = CombinedBuilds(trials, chosen, blocks, pool)
-            made = []
-            for each in threads.map(lambda item: work(combined, item), items):
-                made.append(each)
-                progress(len(made), len(items))
-            return made
-
-    return until_settled(trials.conditions, perform)
+    lab = Lab(trials.study.subject, experiment, Workers(jobs), progress, trials.conditions)
+    return lab.run(_Combining(trials, blocks, work, items))
 
 
-def _joined(chunks: Sequence[units.Observed]) -> SharedBatch:
+class _Combining(Workload[list[_Made]], Generic[_Item, _Made]):
+    """The work asks for one build after another, so each item has a thread, and audits what it relies on."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        blocks: Blocks,
+        work: Callable[[CombinedBuilds, _Item], _Made],
+        items: Sequence[_Item],
+    ) -> None:
+        self._trials, self._blocks, self._work, self._items = trials, blocks, work, items
+
+    def survey(self, bench: Bench) -> None:
+        self._builds = CombinedBuilds(self._trials, bench, self._blocks)
+
+    def plan(self, bench: Bench) -> Sequence[Iterable[Portion]]:
+        bench.expect(len(self._items))
+        threads = bench.closing.enter_context(ThreadPoolExecutor(bench.pool.size, thread_name_prefix="pfail"))
+        self._tasks = [Task(partial(threads.submit, self._work, self._builds, item)) for item in self._items]
+        return in_any_order(self._tasks, bench)
+
+    def finish(self, bench: Bench) -> list[_Made]:
+        return [task.result for task in self._tasks]
+
+
+def _joined(chunks: Sequence[Observed]) -> SharedBatch:
     """One batch for all the inputs, so that a worker is sent them once."""
     batches = [chunk.shared.batch for chunk in chunks]
-    inputs = Inputs(
-        [text for batch in batches for text in batch.inputs.texts],
-        [pickle for batch in batches for pickle in batch.inputs.pickles],
-        [seed for batch in batches for seed in batch.inputs.seeds],
-        tuple(dict.fromkeys(name for batch in batches for name in batch.inputs.imports)),
-    )
+    inputs = Inputs.joined([batch.inputs for batch in batches])
     whole = batches[0]._replace(
         inputs=inputs,
         answers=[answer for batch in batches for answer in batch.answers],

@@ -4,9 +4,10 @@ import threading
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from pfail.engine.bench import Bench
 from pfail.engine.experiment import Blocks, changes_of
 from pfail.engine.fault_schedule import Target, plan_targets
-from pfail.engine.pools.local import Flows, Pool
+from pfail.engine.flows import Flows
 from pfail.faults.editing import apply_edits, by_file, overlap
 from pfail.faults.model import Edit, Fault
 from pfail.faults.syntax import compiles
@@ -69,9 +70,9 @@ class Assembler:
     So a fix costs the compiling of one function, and not of all that hold a fault.
     """
 
-    def __init__(self, combinations: Combinations, pool: Pool, blocks: Blocks, imported: Counts) -> None:
+    def __init__(self, combinations: Combinations, bench: Bench, blocks: Blocks, imported: Counts) -> None:
         self._combinations = combinations
-        self._pool = pool
+        self._bench = bench
         self._blocks = blocks
         self._imported = imported
         self._part = lru_cache(_REMEMBERED)(self._plan)
@@ -95,7 +96,7 @@ class Assembler:
 
     def _plan(self, group: frozenset[int]) -> Target:
         changes = [self._combinations.changes(group)]
-        return Flows().run(plan_targets(self._pool, changes, self._blocks, self._imported, room=0))[0]
+        return Flows().run(plan_targets(self._bench, changes, self._blocks, self._imported, room=0))[0]
 
     def _groups(self, build: frozenset[int]) -> list[frozenset[int]]:
         groups: dict[frozenset[int], set[object]] = {}

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfail.arrays import FloatArray
+from pfail.engine.bench import Progress
 from pfail.engine.combined.combinations import Combinations
 from pfail.engine.conditions import Conditions
-from pfail.engine.study_run import Options, Progress, StudyRun
+from pfail.engine.run.workload import Options, StudyRun
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
 from pfail.stats.intervals import failure_rates

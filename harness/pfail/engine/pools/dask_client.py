@@ -18,6 +18,7 @@ from pfail.engine.pools.shipment import pack
 from pfail.engine.pools.slot import Slot
 from pfail.errors import InputError, PfailError
 from pfail.version import __version__
+from pfail.worker.sandbox.footprints import Mark
 
 try:
     import dask.config
@@ -40,6 +41,7 @@ _RESUME = "What is stored is safe: run the same command again to resume."
 
 class ClusterPool:
     def __init__(self, experiment: Experiment, address: str) -> None:
+        self.footprint: dict[Mark, str] = {}
         self._address = address
         self._name = uuid.uuid4().hex
         self._pending: dict[Future[Any], Any] = {}
@@ -114,7 +116,8 @@ class ClusterPool:
         if error:
             result.set_exception(error)
         else:
-            result.set_result(value)
+            self.footprint.update(value[1])
+            result.set_result(value[0])
 
     def _lost(self, error: BaseException) -> PfailError:
         cause = str(error).partition("\n")[0] or type(error).__name__

@@ -54,7 +54,10 @@ def keep(parcel: Parcel) -> Parcel:
 def perform(
     name: str, versions: tuple[str, str], shipment: Parcel, unit: Parcel, *arguments: Parcel
 ) -> Parcel:
-    """Return the unit's error or result. Only a lost worker process is raised, so that Dask tries again."""
+    """Return the unit's error, or its result and footprint.
+
+    Only a lost worker process is raised, so that Dask tries again.
+    """
     try:
         require_same(VERSIONS, tuple(versions), "A Dask worker that joined during the run")
         return Parcel((None, _in_slot(name, shipment, unit.open(), [part.open() for part in arguments])))
@@ -97,7 +100,7 @@ def _in_slot(name: str, shipment: Parcel, unit: Callable[..., Any], arguments: l
         run.busy.append(slot)
     sound = False
     try:
-        result = unit(slot, *arguments)
+        result = unit(slot, *arguments), slot.take_footprint()
         sound = True
         return result
     finally:

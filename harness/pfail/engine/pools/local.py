@@ -1,27 +1,27 @@
-"""Where units run, and how the engine waits for them."""
+"""Where units run."""
 
-import os
-import queue
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor, Future, wait
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar, TypeVarTuple
 
 from pfail.engine.experiment import Experiment
 from pfail.engine.pools.slot import Slot
+from pfail.engine.pools.worker_process import WorkerLost
+from pfail.errors import InputError
+from pfail.worker.sandbox.footprints import Mark
 from pfail.worker.sandbox.mirror import Mirror
 from pfail.worker.sandbox.private_copy import Snapshot
 from pfail.worker.sandbox.relocation import own_files
 from pfail.worker.sandbox.scratch import clear_abandoned
 
 _Arguments = TypeVarTuple("_Arguments")
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 FORK_WORTH_SECONDS = 0.05
-
-Flow = Generator[Sequence[Future[Any]], list[Any], _Result]
-"""A sequence of steps. It yields futures, and is sent their results when all are done."""
+_LONG_UNIT_SECONDS = 1.0
 
 
 class Pool(Protocol):
@@ -29,32 +29,62 @@ class Pool(Protocol):
     """How many units can run at once."""
     unit_seconds: float
     """The least work that is worth a unit."""
+    footprint: dict[Mark, str]
+    """What the builds of all finished units have read."""
 
     def submit(
         self, unit: Callable[[Slot, *_Arguments], _Result], *arguments: *_Arguments
     ) -> Future[_Result]:
         """Run `unit(slot, *arguments)`."""
 
-    def share(self, value: Any) -> Any:
+    def share(self, value: _Result) -> _Result:
         """Return what to pass to several units in place of a large value."""
 
     def close(self) -> None: ...
 
 
+def share_out(pool: Pool, seconds: Mapping[_Item, float], later: float = 0) -> list[list[_Item]]:
+    """Group items into units, dearest first and ever smaller, so that workers finish together.
+
+    So many times as much work comes `later`, and can keep a worker busy that has finished early.
+    """
+    groups: list[list[_Item]] = []
+    left, room = sum(seconds.values()) * (1 + later), 0.0
+    for item in sorted(seconds, key=lambda item: -seconds[item]):
+        if room <= 0:
+            groups.append([])
+            room = max(min(left / (2 * pool.size), _LONG_UNIT_SECONDS), pool.unit_seconds)
+        groups[-1].append(item)
+        room -= seconds[item]
+        left -= seconds[item]
+    return groups
+
+
 class LocalPool:
-    """A thread for each slot. The threads mostly wait for their workers. `alter` is for the `Snapshot`."""
+    """A slot for each of the `size` threads, which mostly wait for their workers.
+
+    `title` begins the errors of its units, and `alter` is for the `Snapshot`.
+    """
 
     unit_seconds = FORK_WORTH_SECONDS
 
     def __init__(
-        self, experiment: Experiment, jobs: int | None, alter: Callable[[Mirror], None] | None = None
+        self,
+        experiment: Experiment,
+        size: int,
+        threads: Executor,
+        title: str | None = None,
+        alter: Callable[[Mirror], None] | None = None,
     ) -> None:
-        self.size = jobs or usable_cores()
+        self.size = size
+        self.footprint: dict[Mark, str] = {}
+        self._title = title
         clear_abandoned()
         job = experiment.job
         self._snapshot = Snapshot(job.project, own_files(job), alter)
         self._experiment = experiment = replace(experiment, job=job._replace(snapshot=self._snapshot.prefix))
-        self._threads = ThreadPoolExecutor(self.size, thread_name_prefix="pfail")
+        self._threads = threads
+        self._unfinished: set[Future[Any]] = set()
         self._lock = threading.Lock()
         self._slots = [Slot(experiment)]
         self._idle = list(self._slots)
@@ -63,9 +93,15 @@ class LocalPool:
     def submit(
         self, unit: Callable[[Slot, *_Arguments], _Result], *arguments: *_Arguments
     ) -> Future[_Result]:
-        return self._threads.submit(self._perform, unit, arguments)
+        with self._lock:
+            if self._closed:
+                raise WorkerLost("The run has ended.")
+            future = self._threads.submit(self._perform, unit, arguments)
+            self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
 
-    def share(self, value: Any) -> Any:
+    def share(self, value: _Result) -> _Result:
         return value
 
     def close(self) -> None:
@@ -73,7 +109,7 @@ class LocalPool:
             self._closed = True
             for slot in self._slots:
                 slot.hang_up()
-        self._threads.shutdown(cancel_futures=True)
+        wait([future for future in list(self._unfinished) if not future.cancel()])
         for slot in self._slots:
             slot.close()
         self._snapshot.close()
@@ -87,60 +123,12 @@ class LocalPool:
             if self._closed:
                 slot.hang_up()
         try:
-            return unit(slot, *arguments)
+            result = unit(slot, *arguments)
+            self.footprint.update(slot.take_footprint())
+            return result
+        except InputError as error:
+            if self._title:
+                raise InputError(f"On {self._title}: {error}") from None
+            raise
         finally:
             self._idle.append(slot)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class Flows:
-    """Runs flows side by side, in the calling thread: asyncio could not, from a notebook or under Ctrl-C."""
-
-    def __init__(self) -> None:
-        self._finished: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._running = 0
-
-    def start(self, flow: Flow[_Result]) -> Future[_Result]:
-        outcome: Future[_Result] = Future()
-        self._running += 1
-        self._finished.put(lambda: self._advance(flow, outcome, None))
-        return outcome
-
-    def run(self, flow: Flow[_Result]) -> _Result:
-        """Run a flow and all that it starts. The first error in any unit is raised at once."""
-        outcome = self.start(flow)
-        while self._running:
-            self._finished.get()()
-        return outcome.result()
-
-    def _advance(self, flow: Flow[Any], outcome: Future[Any], results: Any) -> None:
-        try:
-            awaited = list(flow.send(results))
-        except StopIteration as end:
-            self._running -= 1
-            outcome.set_result(end.value)
-            return
-        left = len(awaited)
-
-        def note(future: Future[Any] | None) -> None:
-            nonlocal left
-            if future:
-                future.result()
-                left -= 1
-            if not left:
-                self._advance(flow, outcome, _take(awaited))
-
-        for future in list(awaited):
-            future.add_done_callback(lambda done: self._finished.put(lambda: note(done)))
-        if not awaited:
-            self._finished.put(lambda: note(None))
-
-
-def _take(futures: list[Future[Any]]) -> Iterable[Any]:
-    """Also empties the list: a cycle through the callbacks would keep large results alive."""
-    results = [future.result() for future in futures]
-    futures.clear()
-    return results

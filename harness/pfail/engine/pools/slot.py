@@ -10,6 +10,7 @@ from pfail.engine.experiment import Experiment
 from pfail.engine.pools.shared_batch import SharedBatch
 from pfail.engine.pools.worker_process import ForkServer, WorkerLost, WorkerProcess
 from pfail.worker.messages import Build, Job
+from pfail.worker.sandbox.footprints import Footprint, Mark
 from pfail.worker.server import Worker
 
 _IMPORT = re.compile(r"\b(import|__import__|import_module)\b")
@@ -27,7 +28,17 @@ class Slot:
         self._held: object = None
         self._fresh_job = experiment.job
         self._fork_server = ForkServer(experiment.job)
+        self._ground = experiment.ground()
+        self._marks: set[Mark] = set()
+        self._given: set[Mark | None] = {None}
         self.worker = self._start(experiment.job)
+
+    def take_footprint(self) -> Footprint:
+        """What this slot's builds have read, but for what an earlier call gave."""
+        left, self._marks = self._marks | self.worker.call(Worker.take_marks), set()
+        new = {self._ground.mark(*mark) for mark in left} - self._given
+        self._given |= new
+        return {mark: self._ground.digest(mark) for mark in new if mark}
 
     def drawing(self, profile: str) -> WorkerProcess:
         if profile not in self._learnt:
@@ -56,6 +67,7 @@ class Slot:
         worker = self._start(self._fresh_job._replace(careful=careful, **changes), forked=forked)
         try:
             yield worker
+            self._marks |= worker.call(Worker.take_marks)
         finally:
             with self._lock:
                 self._living.remove(worker)

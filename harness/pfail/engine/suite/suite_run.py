@@ -1,6 +1,7 @@
 """Try a list of faults against a study's suite."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -88,7 +89,9 @@ def run_suite(
 
 def _open_pool(experiment: Experiment, options: SuiteOptions) -> Pool:
     if options.scheduler is None:
-        return LocalPool(experiment, options.jobs, options.alter)
+        return LocalPool(
+            experiment, options.jobs or 2, ThreadPoolExecutor(options.jobs or 2), None, options.alter
+        )
     from pfail.engine.pools.dask_client import ClusterPool
 
     return ClusterPool(experiment, options.scheduler)

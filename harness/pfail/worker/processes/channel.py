@@ -1,5 +1,6 @@
 """Method calls between two of pfail's own processes, over a socket pair."""
 
+import os
 import pickle
 import select
 import socket
@@ -8,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from pfail.errors import PfailError
+from pfail.errors import PfailError, full_disk
 
 _LENGTH_BYTES = 8
 
@@ -65,8 +66,8 @@ class Channel:
             except PfailError as error:
                 error.args = tuple(reword(part) if isinstance(part, str) else part for part in error.args)
                 self.send((error, None))
-            except Exception:
-                self.send((own_bug(traceback.format_exc()), None))
+            except Exception as error:
+                self.send((unexpected(error), None))
 
     def _read(self, size: int) -> bytearray:
         data = bytearray(size)
@@ -86,3 +87,9 @@ def own_bug(trace: str) -> PfailError:
     return PfailError(
         f"pfail's own code failed in a worker, and no fault was judged by it. Please report this.\n{trace}"
     )
+
+
+def unexpected(error: BaseException) -> PfailError:
+    """For an error in pfail's own work, which is a bug unless the disk of the private copies is full."""
+    temporary = os.environ.get("TMPDIR", "/tmp").partition("/pfail-copy-")[0]
+    return full_disk(error, temporary) or own_bug("".join(traceback.format_exception(error)))

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from pfail.errors import PfailError
 from pfail.worker.messages import MAX_ANSWER_BYTES
-from pfail.worker.processes.channel import Channel, Closed, own_bug
+from pfail.worker.processes.channel import Channel, Closed, own_bug, unexpected
 from pfail.worker.processes.inheritance import Inheritance
 
 TICK = 0.1
@@ -139,7 +139,7 @@ class Supervisor:
             pass
         except MemoryError:  # The subject left none for pfail.
             self.log.leave(End.MEMORY, "MemoryError")
-        except PfailError as error:
+        except (PfailError, OSError) as error:
             self.stop(error)
         except BaseException:
             self.log.leave(End.BUG, traceback.format_exc())
@@ -161,11 +161,7 @@ class Supervisor:
     def stop(self, error: Exception) -> None:
         """In a child, end at once, and have the parent raise an error that the subject must not catch."""
         if os.getpid() == self.log.writer:
-            known = (
-                error
-                if isinstance(error, PfailError)
-                else own_bug("".join(traceback.format_exception(error)))
-            )
+            known = error if isinstance(error, PfailError) else unexpected(error)
             self.log.leave(End.ERROR, pickle.dumps(known))
 
     def run(self, work: Callable[[], object], seconds: float) -> tuple[list[Any], Ending]:

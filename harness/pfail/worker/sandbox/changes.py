@@ -16,10 +16,11 @@ from typing import Any
 
 _MODIFY, _ATTRIBUTES, _CLOSE_WRITE, _OPEN, _MOVED, _CREATE, _DELETE = 2, 4, 8, 0x20, 0xC0, 0x100, 0x200
 _WRITES = _MODIFY | _ATTRIBUTES | _CLOSE_WRITE | _MOVED | _CREATE | _DELETE
-_OVERFLOW, _NOT_UNLINKED = 0x4000, 0x4000000
+_OVERFLOW, _NOT_UNLINKED, _ONCE = 0x4000, 0x4000000, 0x80000000
 _EVENT = struct.Struct("iIII")
 _JOURNAL_BYTES = 1 << 20
-_LENGTH, _LOST, _SLOTS = range(3)
+_MOST_WATCHED = 2000
+_LENGTH, _LOST, _STIRRED, _SLOTS = range(4)
 _START = 8 * _SLOTS
 
 
@@ -31,6 +32,7 @@ class Changes:
         self._names = os.path.join(folder, "watched")
         self._clock = os.path.join(folder, "cleared")
         self._places: dict[int, str] = {}
+        self._unopened: dict[int, str] = {}
         # Events are read straight into shared memory, so that none is lost with a process that dies.
         self._journal = mmap.mmap(-1, _JOURNAL_BYTES)
         self._header = memoryview(self._journal)[:_START].cast("q")
@@ -62,6 +64,28 @@ class Changes:
             with open(self._names, "ab") as file:
                 file.write(b"".join(lines))
 
+    def watch_for_use(self, places: Iterable[str]) -> None:
+        """Have `take_used` tell when anything first opens these files, be it C code or another program."""
+        for number, place in enumerate(places, 1):
+            flags = ctypes.c_uint32(_OPEN | _ONCE)
+            is_watched = self.is_instant and len(self._unopened) < _MOST_WATCHED
+            watch = (
+                self._library.inotify_add_watch(self._descriptor, os.fsencode(place), flags)
+                if is_watched
+                else -1
+            )
+            self._unopened[watch if watch >= 0 else -number] = place
+        self._header[_STIRRED] = True
+
+    def take_used(self) -> list[str]:
+        """Each file is given once. Its watch has ended, or the system had none for it."""
+        if not (self._unopened and (self._header[_STIRRED] or self.any())):
+            return []
+        self._header[_STIRRED], watches = False, set()
+        with suppress(OSError), open(f"/proc/self/fdinfo/{self._descriptor}") as file:
+            watches = {int(line.split()[1][3:], 16) for line in file if line.startswith("inotify wd:")}
+        return [self._unopened.pop(watch) for watch in self._unopened.keys() - watches]
+
     def any(self) -> bool:
         """False only if nothing has been written or opened since `clear`."""
         return bool(self._poll.poll(0) or self._header[_LENGTH] or not self.is_instant)
@@ -86,6 +110,7 @@ class Changes:
         return written, opened
 
     def clear(self) -> None:
+        self._header[_STIRRED] = True
         if self._descriptor >= 0:
             with suppress(BlockingIOError):
                 while os.read(self._descriptor, 1 << 16):

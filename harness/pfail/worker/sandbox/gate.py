@@ -20,6 +20,7 @@ from pfail.errors import InputError, PfailError, full_disk
 from pfail.worker.sandbox import landlock, warden
 from pfail.worker.sandbox.connections import EVENTS, Connections, Refused
 from pfail.worker.sandbox.file_calls import WRITING, Bounds
+from pfail.worker.sandbox.footprints import ALL_CODE, ALL_VARIABLES, note
 from pfail.worker.sandbox.mirror import MOST_BYTES_UNASKED, MOST_FILE_BYTES, original_of
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.project_files import is_within
@@ -212,6 +213,7 @@ class Gate:
         if flags & WRITING:
             self._write(name, None, True)
         else:
+            note("file", name)
             self.on_read(os.fsdecode(name))
 
     def _opening_database(self, event: str, arguments: Any) -> None:
@@ -223,6 +225,7 @@ class Gate:
             escaped = re.sub(rb"%(\w\w)", lambda code: bytes.fromhex(code[1].decode()), os.fsencode(name))
             name = os.fsdecode(escaped)
             if re.search(r"\bmode=ro\b", options):
+                note("file", name)
                 if _has_write_ahead_log(name):  # Even a reader makes files beside such a database.
                     self._resolve(name, None, True, float("inf"))
                 return
@@ -241,6 +244,8 @@ class Gate:
     def _entering(self, event: str, arguments: Any) -> None:
         """A search goes through no link, and a folder entered through one would be the original."""
         name = "." if arguments[0] is None else arguments[0]
+        if event != "os.chdir":
+            note("folder", name)
         place = None if isinstance(name, int) else self._resolve(name, None, True, -1)
         if place and event == "os.scandir" and is_within(place, [self._copy.prefix]):
             with suppress(OSError):
@@ -250,6 +255,8 @@ class Gate:
 
     def _starting(self, event: str, arguments: Any) -> None:
         """No hook sees what a child writes, so copy the large files that its command names."""
+        note(*ALL_VARIABLES)
+        note(*ALL_CODE)
         command = arguments[_CHILDREN[event]]
         parts = command if isinstance(command, list | tuple) else [command]
         texts = [os.fsdecode(part) for part in parts if isinstance(part, str | bytes | os.PathLike)]

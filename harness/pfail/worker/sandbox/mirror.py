@@ -55,6 +55,8 @@ class Mirror:
         """The paths within the project that were too large to copy at the start."""
         self.folders: list[str] = []
         """The places of the folders made so far."""
+        self.files: list[str] = []
+        """The paths of the files that were copied at the start."""
         self.entries = 0
         """About how many files and folders it was filled with."""
         self._crowded: set[str] = set()
@@ -92,6 +94,7 @@ class Mirror:
                     ):
                         size -= min(status.st_size, size, MOST_FILE_BYTES)
                         self.copy(original, self.prefix + path)
+                        self.files += [path] if stat.S_ISREG(status.st_mode) else []
                     else:
                         self._stand_in(path)
         self.entries = _MOST_ENTRIES - entries

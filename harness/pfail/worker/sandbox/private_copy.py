@@ -90,6 +90,9 @@ class PrivateCopy:
         self.changes = Changes(self.prefix, self.folder)
         self.changes.watch(reads_of=map(self.inside, self._source_files))
         self.watch_new_folders()
+        data = (path for path in self.mirror.files if not path.endswith((".py", ".pyc")))
+        self.changes.watch_for_use(self.prefix + path for path in data)
+        self._large = [path for path in self.mirror.stand_ins if os.path.isfile(self.prefix + path)]
         self.layer = Layer("", {TEMPORARY: _FOLDER, INPUTS: _FOLDER})
         self._layers = 0
         self._laid = mmap.mmap(-1, 64)  # The name of the layer that the files now show.
@@ -136,6 +139,11 @@ class PrivateCopy:
     def opened_source(self) -> list[str]:
         """The paths of the source files that any process has opened. Empty where the system does not say."""
         return [place.removeprefix(self.prefix) for place in self.changes.read()[1]]
+
+    def take_used(self) -> list[str]:
+        """The paths of the data files that may have been read since the last call, by whatever means."""
+        large, self._large = self._large, []
+        return [*large, *(place.removeprefix(self.prefix) for place in self.changes.take_used())]
 
     def written(self) -> Iterator[str]:
         """The paths that are not as `restore` would leave them, each folder before what it holds."""

@@ -13,10 +13,10 @@ from pfail.analyses.exposure.masking.coincidence import coincidence_p, holm
 from pfail.analyses.exposure.masking.pairs import Masked, PairCounts, Pairs
 from pfail.analyses.exposure.masking.records import Mask, Masking, Pair
 from pfail.arguments import whole
+from pfail.engine.bench import Progress
 from pfail.engine.combined.builds import with_real_builds
 from pfail.engine.combined.single_faults import Trials, tried_alone
 from pfail.engine.experiment import choose_profiles
-from pfail.engine.study_run import Progress
 from pfail.errors import InputError
 from pfail.render.files import figure_path
 from pfail.stats.intervals import failure_rates

@@ -4,7 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 from pfail.engine.combined.builds import CombinedBuilds, Result
-from pfail.engine.units import NO_LIMIT
+from pfail.worker.messages import NO_LIMIT
 
 SAMPLED_FAILURES = 50
 """Masking is counted on a fault's first failures. Inputs are independent, so those are a fair sample."""

@@ -1,4 +1,4 @@
-"""Which cells are run again in a fresh process. That is given about a twentieth of a run's time."""
+"""Which of a chunk's cells are run again in a fresh process."""
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,43 +7,11 @@ from itertools import cycle
 import numpy as np
 
 from pfail.engine.fault_schedule import Target
-from pfail.engine.units import Observed
+from pfail.engine.observed import Observed
 from pfail.worker.messages import Failures, Kind
 
 Cell = tuple[int | None, int, Kind | None]
 """A fault, or None for the oracle; a position in a chunk; and how the fault failed there, if it did."""
-
-_SHARE = 1 / 20
-_START_SECONDS = 0.06
-_MOST_TO_A_CHUNK = 200
-
-
-class AuditBudget:
-    """Shared by the profiles of a run. Times are those of workers, added up."""
-
-    def __init__(self) -> None:
-        self._worked = self._spent = 0.0
-        self._begun = self._ended = 0
-        self.each = _START_SECONDS
-        """What a cell takes."""
-
-    def take(self, observed: Observed, worked_seconds: float, least: int) -> int:
-        """How many cells to audit, now that a chunk is done, whose faults took `worked_seconds`."""
-        self._worked += observed.seconds + worked_seconds
-        guess = (
-            _START_SECONDS + observed.shared.batch.import_seconds + observed.seconds / len(observed.included)
-        )
-        self.each = self._spent / self._ended if self._ended else guess
-        affordable = int(self._worked * _SHARE / (1 - _SHARE) / self.each) - self._begun
-        cells = max(least, min(affordable, _MOST_TO_A_CHUNK))
-        self._begun += cells
-        return cells
-
-    def settle(self, taken: int, seconds: Sequence[float]) -> None:
-        """Of the cells `taken`, a chunk had as many as there are `seconds`."""
-        self._begun -= taken - len(seconds)
-        self._ended += len(seconds)
-        self._spent += sum(seconds)
 
 
 def sample_cells(

@@ -5,13 +5,12 @@ which a difference lies are both run on inputs that its fault failed. If they mo
 is an artefact of the undoing, and is set apart.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from pfail.engine import units
-from pfail.engine.experiment import Experiment
+from pfail.engine.bench import Bench
 from pfail.engine.pools.slot import Slot
 from pfail.engine.pools.worker_process import WorkerProcess
 from pfail.errors import InputError
@@ -31,16 +30,16 @@ Cell = tuple[str, int]
 
 
 def find_artefacts(
-    experiment: Experiment,
+    bench: Bench,
     faults: Sequence[Fault],
     releases: Collection[str],
     failing_inputs: Callable[[str, int], Counts],
-    jobs: int,
 ) -> dict[int, str]:
     """Give the reason for each fault, by position, that its releases do not bear out.
 
     Only `releases`, those that the study names, and their successors are ever installed.
     """
+    experiment = bench.experiment
     samples: dict[int, list[Cell]] = {}
     wanted: dict[str, set[Cell]] = {}
     for number, fault in enumerate(faults):
@@ -54,13 +53,8 @@ def find_artefacts(
                 wanted.setdefault(release, set()).update(samples[number])
     if not wanted:
         return {}
-    with closing(Slot(experiment)) as slot:
-        inputs = {cell: units.draw(slot, *cell, cell[1] + 1)[0] for cell in set().union(*wanted.values())}
-    with ThreadPoolExecutor(jobs) as threads:
-        found = threads.map(
-            lambda name: _outcomes(experiment, name, {at: inputs[at] for at in wanted[name]}), wanted
-        )
-        outcomes = dict(zip(wanted, found, strict=True))
+    found = {name: bench.local_pool.submit(_outcomes, name, sorted(cells)) for name, cells in wanted.items()}
+    outcomes = {name: future.result() for name, future in found.items()}
     reasons = {}
     for number, cells in samples.items():
         if cells:
@@ -81,20 +75,20 @@ def _between(fault: Fault, releases: Collection[str]) -> tuple[str, ...]:
     return ()
 
 
-def _outcomes(experiment: Experiment, requirement: str, inputs: Mapping[Cell, Inputs]) -> dict[Cell, Outcome]:
+def _outcomes(slot: Slot, requirement: str, cells: Sequence[Cell]) -> dict[Cell, Outcome]:
     """A release's outcome on each input; none if the study cannot be run on it."""
-    job = experiment.job
+    job = slot.experiment.job
     python = inspect_python(Path(job.python[0])) if job.python else None
     folder = str(install([requirement], dependencies=False, python=python))
     own = (*job.own_roots, folder)
     job = job._replace(own_roots=own, roots=(*own, *job.roots), files={})
-    joined = Inputs(*([each[part][0] for each in inputs.values()] for part in range(3)))  # type: ignore[arg-type]
+    inputs = Inputs.joined([units.draw(slot, profile, index, index + 1)[0] for profile, index in cells])
     with closing(WorkerProcess(job)) as worker:
         try:
-            cells = worker.call(Worker.observe, joined, "probes").cells
+            seen = worker.call(Worker.observe, inputs, "probes").cells
         except InputError:
             return {}
-    return {cell: seen.outcome for cell, seen in zip(inputs, cells, strict=True)}
+    return {cell: each.outcome for cell, each in zip(cells, seen, strict=True)}
 
 
 def _alike(before: Outcome | None, after: Outcome | None, tolerance: float | None) -> bool:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from pfail.engine.experiment import Experiment
+from pfail.engine.bench import Bench
 from pfail.engine.fault_schedule import FaultSchedule, Target
+from pfail.engine.flows import Flow
 from pfail.engine.inquiries import Inquirer
-from pfail.engine.pools.local import Flow, Flows, Pool
-from pfail.engine.units import Observed
+from pfail.engine.observed import Observed
 from pfail.errors import InputError
 from pfail.inputs.rare.plans import read_plan, write_plan
 from pfail.inputs.rare.search import Search
@@ -29,39 +29,29 @@ class FirstStage:
             self._steerings[profile.name] = Steering(grammar, profile.settings, profile_place(study, profile))
 
     def search(
-        self,
-        pool: Pool,
-        experiment: Experiment,
-        store: Store,
-        pilots: Sequence[Observed],
-        planning: Flow[list[Target]],
-        report: Callable[[int], None],
+        self, bench: Bench, store: Store, pilots: Sequence[Observed], plan: Callable[[], list[Target]]
     ) -> None:
-        """Under each profile for which the store has no plan yet.
-
-        `planning` gives the faults' builds, and `report` is told how many inputs have explored so far.
-        """
+        """Under each profile for which the store has no plan yet. `plan` gives the faults' builds."""
         pending = {
             name: pilot for name, pilot in zip(self._steerings, pilots, strict=True) if not store.plan(name)
         }
-        flows, searches = Flows(), list[Search]()
+        experiment, targets = bench.experiment, plan() if pending else []
 
-        def advance(_: int) -> None:
-            report(sum(search.explored for search in searches))
-
-        def one(name: str, targets: Sequence[Target]) -> Flow[None]:
-            seed = f"{experiment.seed} {name}"
+        def one(name: str) -> Flow[None]:
+            seed, reported = f"{experiment.seed} {name}", 0
             search = Search(self._steerings[name], experiment.block_count, len(targets), self._size, seed)
-            searches.append(search)
-            inquirer = Inquirer(pool, FaultSchedule(pool, targets), pending[name], advance)
+
+            def advance(_: int) -> None:
+                nonlocal reported
+                bench.advance(search.explored - reported)
+                reported = search.explored
+
+            inquirer = Inquirer(bench.pool, FaultSchedule(bench.pool, targets), pending[name], advance)
             store.add_plan(name, write_plan((yield from inquirer.pursue(search.run()))))
+            bench.advance(self._size - reported)
 
-        def everything() -> Flow[None]:
-            targets = yield from planning
-            yield [flows.start(one(name, targets)) for name in pending]
-
-        if pending:
-            flows.run(everything())
+        bench.advance(self._size * (len(self._steerings) - len(pending)))
+        bench.flows.run_all(map(one, pending))
 
     def recipes(self, plain: Mapping[str, Recipe], store: Store) -> dict[str, Recipe]:
         try:

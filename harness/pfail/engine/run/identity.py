@@ -5,8 +5,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from pfail.engine.experiment import Experiment
-from pfail.engine.units import Observed
+from pfail.engine.experiment import Experiment, installed_packages
+from pfail.engine.observed import Observed
 from pfail.faults.model import Fault
 from pfail.study.model import Sources, Study
 from pfail.study.own_code import own_code
@@ -63,6 +63,7 @@ def identify(
         "--counter": experiment.counter,
         "--exhaustive": str(experiment.exhaustive),
         "--stop-after": str(stop_after),
+        "installed packages": installed_packages(sources),
         "Python version": sources.python.version,
         "pfail version": __version__,
     }

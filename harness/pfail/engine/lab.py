@@ -1,0 +1,97 @@
+"""The lab takes a workload through the stages: open, survey, reuse, plan, attempt, audit and store.
+
+Every command that runs a build comes through here, so what one of them knows, all do.
+"""
+
+import logging
+import warnings
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Future
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from pfail.engine.auditor import Auditor
+from pfail.engine.bench import Bench, Progress, Revision, Workers
+from pfail.engine.conditions import Conditions, until_settled
+from pfail.engine.experiment import Experiment
+from pfail.engine.flows import Flow
+from pfail.engine.workload import Portion, Workload
+from pfail.errors import InputWarning
+from pfail.study.model import Subject
+from pfail.worker.sandbox.landlock import missing_protection
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Lab:
+    """`experiment` is the oracle, of which faulty builds are made. `base` is a build from another revision.
+
+    Work begins under `conditions`, or else under those that the `subject` states.
+    """
+
+    subject: Subject
+    experiment: Experiment
+    workers: Workers
+    progress: Progress | None = None
+    conditions: Conditions | None = None
+    base: Revision | None = None
+
+    def run(self, workload: Workload[_Result]) -> _Result:
+        """Any stage may raise `Reconsider`. Then all of them are gone through again, under new conditions."""
+        if missing := missing_protection(offline=self.experiment.job.rights.offline):
+            warnings.warn(missing, InputWarning, stacklevel=1)
+        return until_settled(self.conditions or Conditions.stated(self.subject), partial(self._run, workload))
+
+    def _run(self, workload: Workload[_Result], conditions: Conditions) -> _Result:
+        with closing(self._open(conditions)) as bench:
+            workload.survey(bench)
+            if reused := workload.reuse(bench):
+                logging.getLogger("pfail").info(reused)
+            lanes = workload.plan(bench)
+            auditor = Auditor(bench)
+            bench.flows.run_all([_work_through(lane, len(lanes), bench, auditor) for lane in lanes])
+            return workload.finish(bench)
+
+    def _open(self, conditions: Conditions) -> Bench:
+        return Bench(self.subject, self.experiment, conditions, self.workers, self.progress, self.base)
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """How far a portion has come, for the next in its lane to wait on."""
+
+    settled: Future[None]
+    stored: Future[None]
+
+
+def _work_through(lane: Iterable[Portion], lanes: int, bench: Bench, auditor: Auditor) -> Flow[None]:
+    """Keep enough of a lane's portions under way to fill its share of the workers."""
+    at_once = 1 + -(-bench.pool.size // lanes)
+    turns: deque[_Turn] = deque()
+    for portion in lane:
+        previous = turns[-1] if turns else None
+        settled: Future[None] = Future()
+        turns.append(_Turn(settled, bench.flows.start(_work_on(portion, previous, settled, bench, auditor))))
+        if not previous:
+            yield [settled]  # What the first portion takes may size the rest.
+        elif len(turns) > at_once:
+            yield [turns.popleft().stored, turns[0].settled]
+    yield [turn.stored for turn in turns]
+
+
+def _work_on(
+    portion: Portion, previous: _Turn | None, settled: Future[None], bench: Bench, auditor: Auditor
+) -> Flow[None]:
+    yield from portion.attempt()
+    if previous:
+        yield [previous.settled]
+    portion.settle()
+    settled.set_result(None)
+    audit = yield from auditor.audit(portion)
+    if previous:
+        yield [previous.stored]
+    bench.advance(portion.store(audit))

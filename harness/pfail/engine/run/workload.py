@@ -1,0 +1,236 @@
+"""The workload of `pfail run`: every fault on inputs that are drawn under each profile."""
+
+import platform
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+
+from pfail.engine.bench import Bench, Progress, Workers
+from pfail.engine.conditions import Conditions
+from pfail.engine.experiment import Blocks, changes_of, make_experiment
+from pfail.engine.fault_schedule import Target, plan_targets
+from pfail.engine.lab import Lab
+from pfail.engine.observed import Observed
+from pfail.engine.run.chunks import Lane, Work
+from pfail.engine.run.exclusions import Exclusions
+from pfail.engine.run.identity import fingerprints, identify
+from pfail.engine.run.release_check import find_artefacts
+from pfail.engine.survey import Survey
+from pfail.engine.workload import Portion, Workload
+from pfail.errors import InputError
+from pfail.faults.collecting import collect_faults
+from pfail.faults.editing import diff
+from pfail.faults.model import Fault, FaultSet
+from pfail.store.chunks import Header, ProfileHeader
+from pfail.store.records import BlockRecord, FaultRecord
+from pfail.store.resuming import mixing_refused, open_store
+from pfail.store.writing import Store
+from pfail.study.model import Sources, Study
+from pfail.study.pythons.model import Python
+from pfail.study.requirements import coverage_folder
+from pfail.study.sources import locate_sources
+from pfail.version import __version__
+from pfail.worker.messages import CounterName, Reconsider
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `pfail.run`, checked."""
+
+    profiles: tuple[str, ...]
+    inputs: int
+    seed: int
+    out: Path | None
+    jobs: int | None
+    counter: CounterName
+    exhaustive: bool
+    stop_after: int | None
+    scheduler: str | None
+    explore: int | None = None
+    """The size of the first stage of `--rare`, and None for a plain run."""
+
+
+class StudyRun(Workload[Store]):
+    def __init__(self, study: Study, options: Options, progress: Progress, *, careful: bool = False) -> None:
+        self._study = study
+        self._options = options
+        self._progress = progress
+        self._stated = replace(Conditions.stated(study.subject), careful="every result" if careful else None)
+        self._store: Store | None = None
+        self._first_stage = None
+        if options.explore:
+            from pfail.engine.run.first_stage import FirstStage  # A plain run does without its libraries.
+
+            self._first_stage = FirstStage(study, options.profiles, options.explore)
+        self._sources = locate_sources(study)
+        self._blocks = Blocks(self._sources)
+        experiment = make_experiment(study, self._sources, self._blocks, options.profiles, options.seed)
+        self._inputs = {name: each.available(options.inputs) for name, each in experiment.recipes.items()}
+        tracer = coverage_folder(self._sources.python)
+        if options.counter == "coverage" and not tracer:
+            raise InputError(
+                f"--counter coverage needs coverage.py 7.10 or later with its C tracer, which "
+                f"{self._sources.python.executable} lacks, and none could be installed. Install it there, "
+                "or leave the option out."
+            )
+        job = experiment.job._replace(coverage_folder=str(tracer) if tracer else None)
+        self._experiment = replace(
+            experiment, job=job, counter=options.counter, exhaustive=options.exhaustive
+        )
+
+    def run(self) -> Store:
+        """Measure, and return the finished store, which keeps its folder locked until it is closed."""
+        workers = Workers(self._options.jobs, self._options.scheduler)
+        try:
+            return Lab(self._study.subject, self._experiment, workers, self._progress, self._stated).run(self)
+        except BaseException:
+            if self._store:
+                self._store.close()
+            raise
+
+    @cached_property
+    def faults(self) -> FaultSet:
+        return collect_faults(self._study, self._sources, seed=self._options.seed)
+
+    def survey(self, bench: Bench) -> None:
+        self._survey = Survey(bench, self._inputs, meanwhile=lambda: self.faults)
+
+    def reuse(self, bench: Bench) -> str | None:
+        """A stored run is continued under its own conditions, until those too prove wrong."""
+        header = self._header(self.faults, self._pilots(), bench.conditions)
+        ground = bench.experiment.ground()
+        if self._store is None:
+            self._store = open_store(self._options.out, header, ground)
+            if self._store.conditions() != header.conditions:
+                raise Reconsider(vars(Conditions.stored(self._store.conditions())))
+        elif self._store.conditions() != header.conditions:
+            self._store.begin(header)
+        elif conflict := self._store.conflict(header, ground):
+            raise InputError(mixing_refused(self._store.folder, conflict))
+        if done := sum(map(self._store.drawn, self._inputs)):
+            return (
+                f"Kept the results of {done:,} of {sum(self._inputs.values()):,} inputs in "
+                f"{self._store.folder}, since nothing that they depend on has changed."
+            )
+        return None
+
+    def plan(self, bench: Bench) -> Sequence[Iterable[Portion]]:
+        store, options = self._store, self._options
+        assert store
+        total, done = sum(self._inputs.values()), sum(map(store.drawn, self._inputs))
+        bench.expect(total + (options.explore or 0) * len(options.profiles))
+        if self._first_stage:
+            self._first_stage.search(bench, store, self._pilots(), lambda: self._targets(bench))
+            recipes = self._first_stage.recipes(bench.experiment.recipes, store)
+            bench.reopen(replace(bench.experiment, recipes=recipes))
+            self.survey(bench)
+        self._exclusions = Exclusions()
+        self._exclusions.add(words for pilot in self._pilots() if done for words in pilot.exclusions.values())
+        bench.advance(done)
+        if done >= total:
+            return []
+        ids = [fault.id for fault in self.faults.faults]
+        work = Work(
+            bench, self._survey, store, ids, self._targets(bench), options.stop_after, self._exclusions
+        )
+        return [Lane(work, name, size).chunks() for name, size in self._inputs.items()]
+
+    def finish(self, bench: Bench) -> Store:
+        store = self._store
+        assert store
+        if not store.has_included():
+            store.drop_results()
+            raise self._exclusions.refusal(bench.experiment.job.study)
+        if not store.is_finished():
+            releases = self._study.faults.releases
+            store.finish(find_artefacts(bench, self.faults.faults, releases, store.failing_inputs))
+        return store
+
+    def _pilots(self) -> list[Observed]:
+        return [sides[0] for sides in self._survey.pilots.values()]
+
+    def _targets(self, bench: Bench) -> list[Target]:
+        pilots = self._pilots()
+        read = {name for pilot in pilots for name in pilot.details("read")}
+        changes = [changes_of(fault.edits, self._sources, read) for fault in self.faults.faults]
+        return bench.flows.run(plan_targets(bench, changes, self._blocks, pilots[0].imported))
+
+    def _header(self, faults: FaultSet, pilots: list[Observed], conditions: Conditions) -> Header:
+        study, sources, experiment, options = self._study, self._sources, self._experiment, self._options
+        exact = study.subject.tolerance is None
+        return Header(
+            name=study.name,
+            study_text=study.text,
+            command=self._command(),
+            seed=options.seed,
+            inputs=options.inputs,
+            counter=options.counter,
+            exhaustive=options.exhaustive,
+            stop_after=options.stop_after,
+            versions=_versions(sources.python, experiment.job.coverage_folder),
+            identity=identify(study, sources, experiment, faults.faults, options.stop_after)
+            | ({"--rare or --explore": str(options.explore)} if options.explore else {}),
+            files={name: (str(file.path), file.text) for name, file in sources.files.items()},
+            blocks=[BlockRecord(file, b.first_line, b.last_line, b.lines) for file, b in self._blocks.all],
+            faults=[_fault_record(fault, sources, self._blocks) for fault in faults.faults],
+            left_out=faults.left_out,
+            profiles=[
+                ProfileHeader(
+                    name,
+                    recipe.description,
+                    study.profiles[name].settings,
+                    recipe.independent,
+                    fingerprints(pilot, exact=exact),
+                )
+                for (name, recipe), pilot in zip(experiment.recipes.items(), pilots, strict=True)
+            ],
+            conditions=conditions.record(),
+            study_file=str(study.file),
+            available={name: size for name, size in self._inputs.items() if size < options.inputs},
+        )
+
+    def _command(self) -> tuple[str, ...]:
+        options = self._options
+        words = [
+            "pfail",
+            "run",
+            self._study.reference,
+            "--inputs",
+            str(options.inputs),
+            "--seed",
+            str(options.seed),
+        ]
+        if len(options.profiles) < len(self._study.profiles):
+            words += (word for name in options.profiles for word in ("--profile", name))
+        words += ["--counter", options.counter] * (options.counter != "probes")
+        words += ["--exhaustive"] * options.exhaustive
+        words += ["--stop-after", str(options.stop_after)] * bool(options.stop_after)
+        words += ["--rare", "--explore", str(options.explore)] * bool(options.explore)
+        return tuple(words)
+
+
+def _fault_record(fault: Fault, sources: Sources, blocks: Blocks) -> FaultRecord:
+    block = blocks.number((fault.file, fault.line, fault.column))
+    return FaultRecord(
+        fault.id,
+        fault.summary,
+        fault.origin,
+        fault.provenance,
+        fault.file,
+        fault.line,
+        block,
+        diff(sources, fault),
+        None,
+    )
+
+
+def _versions(python: Python, coverage_folder: str | None) -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("coverage", "lark", "numpy", "scipy")}
+    for used in metadata.distributions(name="coverage", path=[coverage_folder] if coverage_folder else []):
+        libraries["coverage"] = used.version
+    if not python.own:
+        libraries |= {"interpreter": str(python.executable), "pfail's python": platform.python_version()}
+    system = f"{platform.system()} {platform.machine()}"
+    return {"pfail": __version__, "python": python.version, "platform": system, **libraries}
