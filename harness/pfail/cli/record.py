@@ -41,7 +41,7 @@ def command(function: str, out: str, keep: int, program: tuple[str, ...]) -> Non
 
 
 def _summary(recording: Recording, file: str) -> str:
-    sampled = recording.kept + sum(recording.unstored.values()) < recording.calls
+    sampled = recording.uniform and recording.kept + sum(recording.unstored.values()) < recording.calls
     share = f"{recording.kept:,} of " if recording.kept < recording.calls else ""
     lines = [
         f"Recorded {share}{plural(recording.calls, 'call')} of {recording.function}"

@@ -3,14 +3,16 @@
 import json
 import os
 import re
+import tempfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pfail.arguments import whole
 from pfail.errors import InputError
+from pfail.inputs.claims import Claim, claimed
 from pfail.study.json_lines import MAX_TOTAL_BYTES
 from pfail.text import MIB, nearest
 from pfail.worker.recording.sample import Sample, sampled
@@ -25,7 +27,7 @@ class Recording:
 
     Of all its `calls`, a uniform sample was taken. `kept` of those are in `file`, `pickled` of them as
     pickles; `unstored` counts the others by reason. With no call to keep there is no `file`, and `warnings`
-    say why.
+    say why. The sample is not `uniform` if calls were lost on their way from the program.
     """
 
     function: str
@@ -37,6 +39,7 @@ class Recording:
     pickled: int
     unstored: Mapping[str, int]
     warnings: tuple[str, ...]
+    uniform: bool = True
 
 
 def record(
@@ -55,33 +58,35 @@ def record(
         raise InputError(f'command={command!r} must be a list of words, such as ["python", "report.py"].')
     words = [os.fspath(word) for word in command]
     function, keep, file = _target(function, words), whole("keep", keep), Path(out).absolute()
-    _save(file, b"", reserve=True)
-    try:
-        with sampled(words, function, keep) as (status, sample):
-            lines, pickled, unstored, warnings, probes = _lines(function, sample)
-            if lines:
-                _save(file, b"".join(lines))
-            calls, found = sum(sample.ledger.calls) - probes, "found" in sample.notes
-            if not calls:
-                warnings.append(_why_none(function, sample.notes))
-            if lost := sample.ledger.unwritten[0]:
-                warnings.append(
-                    f"{lost:,} entries could not be written to the temporary folder, so calls are missing. "
-                    "Record as the user that the program runs as, with room in TMPDIR."
-                )
-    finally:
-        if file.is_file() and not file.stat().st_size:
-            file.unlink()
+    with claimed(file) as claim, sampled(words, function, keep) as (status, sample):
+        lines, unstored, warnings, probes = _lines(function, sample)
+        saved = _save(claim, lines, warnings)
+        lost = sample.ledger.unwritten[0]
+    calls = sample.calls - probes
+    if not calls:
+        warnings.append(_why_none(function, sample.notes))
+    if lost:
+        warnings.append(
+            f"{lost:,} entries could not be written in {tempfile.gettempdir()}, so calls are missing, "
+            "and the rest are no fair sample. Record again as the user that the program runs as, with room "
+            "in TMPDIR."
+        )
+    if sample.survivors:
+        warnings.append(
+            f"The command ended, but left processes running ({', '.join(map(str, sample.survivors))}). "
+            "Their later calls are missing. Run the program in the foreground, and wait for its workers."
+        )
     return Recording(
-        function,
-        file if lines else None,
-        status,
-        found,
-        calls,
-        len(lines),
-        pickled,
-        unstored,
-        tuple(warnings),
+        function=function,
+        file=claim.file if saved else None,
+        exit_status=status,
+        found="found" in sample.notes,
+        calls=calls,
+        kept=len(saved),
+        pickled=sum(line.is_pickle for line in saved),
+        unstored=unstored,
+        warnings=tuple(warnings),
+        uniform=not lost,
     )
 
 
@@ -111,44 +116,52 @@ def _target(function: str, words: list[str]) -> str:
     return f"{module}:{name}"
 
 
-def _save(file: Path, content: bytes, *, reserve: bool = False) -> None:
-    """The file is reserved before the program runs, so that no run is wasted. Only its owner may read it."""
-    if reserve and file.exists() and (not file.is_file() or file.stat().st_size):
-        raise InputError(f"--out: {file} exists, and pfail overwrites no recording. Name a new file.")
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with open(file, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as stream:
-            stream.write(content)
-    except OSError as error:
-        raise InputError(f"--out: cannot write {file}: {error.strerror}. Name another file.") from None
+class _Line(NamedTuple):
+    place: int
+    text: bytes
+    is_pickle: bool
+    is_request: bool
 
 
-def _lines(function: str, sample: Sample) -> tuple[list[bytes], int, dict[str, int], list[str], int]:
-    """The file's lines in the calls' order; how many are pickles; the other calls; warnings; and probes.
+def _save(claim: Claim, lines: list[_Line], warnings: list[str]) -> list[_Line]:
+    """Write the lines in the calls' order, or as large a uniform sample of them as the disk will take."""
+    named, whole_size, cause = claim.file, len(lines), None
+    while lines:
+        try:
+            claim.write(line.text for line in sorted(lines))
+            break
+        except OSError as error:
+            cause, lines = error.strerror, lines[: len(lines) * 3 // 4]
+    if cause and not lines:
+        raise InputError(f"--out: cannot write {named}: {cause}. Make room there, and record again.")
+    if cause:
+        warnings.append(f"{named} holds only {len(lines):,} of the {whole_size:,} sampled calls: {cause}.")
+    if claim.file != named:
+        warnings.append(f"Another file took the name {named} meanwhile, so the calls are in {claim.file}.")
+    return lines
+
+
+def _lines(function: str, sample: Sample) -> tuple[list[_Line], dict[str, int], list[str], int]:
+    """The file's lines, of which any first part is a uniform sample; the other calls; warnings; and probes.
 
     A probe is a call of a web application that is no request: uvicorn makes one to see if it has a factory.
     """
-    lines, pickles, requests, size, warnings = {}, set(), set(), 0, []
+    lines, size, warnings = [], 0, []
     unstored: Counter[str] = Counter()
     for place, entry in sample.entries():
         if "unstored" in entry:
             unstored[entry["unstored"]] += 1
             continue
         # A lone surrogate has no UTF-8, and this spells it as JSON does.
-        line = json.dumps({"function": function, **entry}, ensure_ascii=False).encode(
+        text = json.dumps({"function": function, **entry}, ensure_ascii=False).encode(
             errors="backslashreplace"
         )
-        if (size := size + len(line) + 1) > MAX_TOTAL_BYTES:
+        if (size := size + len(text) + 1) > MAX_TOTAL_BYTES:
             warnings.append(f"The sample was made smaller, to fit the limit of {MAX_TOTAL_BYTES // MIB} MiB.")
             break
-        lines[place] = line + b"\n"
-        if "pickle" in entry:
-            pickles.add(place)
-        elif "wsgi" in entry or "asgi" in entry:
-            requests.add(place)
-    places = sorted(requests or lines)
-    pickled, probes = len(pickles.intersection(places)), len(lines) - len(places)
-    return [lines[place] for place in places], pickled, dict(unstored.most_common()), warnings, probes
+        lines.append(_Line(place, text + b"\n", "pickle" in entry, "wsgi" in entry or "asgi" in entry))
+    kept = [line for line in lines if line.is_request] or lines
+    return kept, dict(unstored.most_common()), warnings, len(lines) - len(kept)
 
 
 def _why_none(function: str, notes: Mapping[str, Mapping[str, Any]]) -> str:

@@ -12,7 +12,7 @@ from pfail.study.json_lines import read_json_lines
 from pfail.worker.recording.replay import load_call
 
 _FORMS = {"args": list, "kwargs": dict, "pickle": str, "wsgi": dict, "asgi": dict}
-_WORDS = ("function", "text", "raised", "time")
+_WORDS = ("function", "text", "raised", "time", "script")
 _OF_THE_OCCASION = ("function", "raised", "time")
 
 
@@ -62,7 +62,7 @@ def _checked(entry: Any, place: str) -> dict[str, Any]:
             f'{place}: this is not a recorded call, such as {{"args": [1, 2], "kwargs": {{}}}}. '
             "For a file that holds one input on each line, write corpus in place of calls."
         )
-    kinds = _FORMS | dict.fromkeys(_WORDS, str)
+    kinds = _FORMS | dict.fromkeys(_WORDS, str) | {"unread": int}
     try:
         for key, value in entry.items():
             if key != "body" and type(value) is not kinds.get(key):

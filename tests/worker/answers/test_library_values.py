@@ -12,10 +12,13 @@ import hashlib
 import hmac
 import http.client
 import io
+import re
 import sqlite3
 import tempfile
+import textwrap
 import urllib.error
-from collections import ChainMap, UserString
+from collections import ChainMap, UserString, deque
+from collections.abc import Sequence
 from concurrent.futures import Future
 from types import SimpleNamespace
 from xml.dom import minidom
@@ -31,6 +34,8 @@ from scipy import sparse
 from pfail.worker.answers.descriptions import describe
 from pfail.worker.answers.parts import Opaque
 from pfail.worker.answers.tokens import agree, summarise, tokenise
+from pfail.worker.drafting.cases import new_namespace
+from pfail.worker.drafting.facts import facts_of
 from pfail.worker.messages import Kind
 
 NUMERIC, TEXTUAL = {}, {}
@@ -132,6 +137,101 @@ def sparse_matrix(x, other):
 @numeric
 def typed_array(x, other):
     return array.array("d", [x]), array.array("i", [1])
+
+
+def library_class(name, base, source):
+    """A class of a library that pfail has never heard of."""
+    names = {"__name__": "unheard_of", "Base": base}
+    exec(f"class {name}(Base):\n{textwrap.indent(textwrap.dedent(source), '    ')}", names)
+    return names[name]
+
+
+PAGE = """
+    def fill(self, total, query):
+        self.total, self.query = total, query
+        return self
+"""
+
+
+@numeric
+def items_of_a_librarys_list(x, other):
+    return library_class("Page", list, PAGE)([x]).fill(1, SimpleNamespace(note=other))
+
+
+@numeric
+def data_of_a_librarys_dict(x, other):
+    return library_class("Page", dict, PAGE)().fill({"sum": x}, SimpleNamespace(note=other))
+
+
+@numeric
+def what_the_subject_adds_to_a_librarys_list(x, other):
+    class Basket(library_class("Page", list, PAGE)):
+        pass
+
+    basket = Basket().fill(1, SimpleNamespace(note=other))
+    basket.owner = SimpleNamespace(credit=x)
+    return basket
+
+
+@numeric
+def fields_of_a_container_with_its_own_equality(x, other):
+    equality = "\n    def __eq__(self, other): return self.query == other.query"
+    return library_class("Page", str, PAGE + equality)().fill(1, SimpleNamespace(unit=x))
+
+
+@numeric
+def sequence_with_a_parent(x, other):
+    reading = "\n    def __len__(self): return 1\n    def __getitem__(self, at): return [self.total][at]"
+    return library_class("Page", Sequence, PAGE + reading)().fill(x, SimpleNamespace(note=other))
+
+
+@numeric
+def mapped_array(x, other):
+    with tempfile.NamedTemporaryFile() as file:
+        table = np.memmap(file.name, float, "w+", shape=2)
+    table[:] = x, other
+    return table[:1]
+
+
+@textual
+def polars_nested_nanoseconds(x, other):
+    pl = library("polars")
+    times = pl.DataFrame({"at": pl.Series([int(x)]).cast(pl.Time)})
+    return times.select(pl.struct("at").implode())
+
+
+@textual
+def polars_category_beside_nanoseconds(x, other):
+    pl = library("polars")
+    frame = pl.DataFrame({"at": [1], "tier": [str(x)]}, {"at": pl.Datetime("ns"), "tier": pl.Categorical})
+    return frame.select(pl.struct("at", "tier")), frame.select(pl.struct("at", "tier").implode())
+
+
+@textual
+def arrow_nested_nanoseconds(x, other):
+    pa = library("pyarrow")
+    times = pa.map_(pa.string(), pa.list_(pa.struct({"at": pa.timestamp("ns")})))
+    return pa.array([[("a", [{"at": int(x)}, None])], None], times), pa.array(
+        [1], "time64[ns]"
+    ).dictionary_encode()
+
+
+@numeric
+def set_of_objects(x, other):
+    return {library_class("Line", object, PAGE)().fill(price, None) for price in (1.0, x)}
+
+
+@numeric
+def exception(x, other):
+    return ValueError(x)
+
+
+TEXTUAL.update(
+    deque=lambda x, _: deque([x]),
+    match=lambda x, _: re.search(r"(\d)", str(x)),
+    partial=lambda x, _: functools.partial(max, x),
+    generator=lambda x, _: (SimpleNamespace(price=each) for each in [x]),
+)
 
 
 def database(x, other):
@@ -245,6 +345,22 @@ def sqlalchemy_instance(x, other):
 
 
 @numeric
+def sqlalchemy_instance_that_refuses_to_load(x, other):
+    session, order = shop(x)
+    SESSIONS.append(session)
+    line, orm = type(order.lines[0]), library("sqlalchemy.orm")
+    session.expunge_all()
+    return session.query(line).options(orm.raiseload("*"), orm.defer(line.sale, raiseload=True)).one()
+
+
+def test_looking_at_an_instance_flushes_nothing():
+    session, order = shop(1.0)
+    session.add(pending := type(order)())
+    answer(order)
+    assert list(session.new) == [pending]
+
+
+@numeric
 def sqlalchemy_rows(x, other):
     run = functools.partial(shop(x)[0].execute, library("sqlalchemy").text("select price from line"))
     return run().all(), run().mappings().all(), run(), run().scalars()
@@ -288,6 +404,30 @@ def django_model(x, other):
     sales = django_sale().objects
     sale = sales.update_or_create(id=1, defaults={"price": x})[0]
     return sales.defer("price").get() if other else sale, sales.all(), sales.values("price")
+
+
+@numeric
+def django_page(x, other):
+    django_sale()
+    return library("django.core.paginator").Paginator([x, other], 1).page(1)
+
+
+@numeric
+def rest_framework_data(x, other):
+    django_sale()
+    serializers = library("rest_framework.serializers")
+
+    class Sale(serializers.Serializer):
+        price = serializers.FloatField()
+
+    data = Sale([SimpleNamespace(price=x, note=other)], many=True).data
+    link = library("rest_framework.relations").Hyperlink("/", SimpleNamespace(note=other))
+    return library("rest_framework.response").Response([data, link])
+
+
+@textual
+def astropy_quantity(x, other):
+    return [1.0] * library("astropy.units").Unit(f"{x!r} m")
 
 
 def headers(other):
@@ -427,6 +567,26 @@ def test_content_counts_and_layout_does_not(name):
         near = answer(make(2.5 + 1e-9, False))
         assert agree(first, near, 1e-6)
         assert not agree(first, near, None)
+
+
+def holds(fact, names):
+    try:
+        return bool(eval(fact.source, names))
+    except Exception:
+        return False
+
+
+@pytest.mark.parametrize("name", [*NUMERIC, *TEXTUAL])
+def test_a_written_test_can_assert_what_a_run_compares(name):
+    if name == "callback":
+        pytest.skip("a test has no plain way to read what a function has captured")
+    make = {**NUMERIC, **TEXTUAL}[name]
+    facts = facts_of([("result", make(2.5, False))], None, owns)
+    held = []
+    for x in (2.5, 3.5):
+        names = {**new_namespace(), "result": make(x, False)}
+        held.append({fact for fact in facts if holds(fact, names)})
+    assert held[0] - held[1]
 
 
 def test_all_that_a_frame_shows_counts():

@@ -76,6 +76,40 @@ LIBRARY = """
     class Child(Base):
         pass
     one, two = Base(100), Base(200)
+    class Chain:
+        def __init__(self, following=None):
+            self.following = following
+        def __call__(self, n):
+            return self.following(n + 1) if self.following else n
+    last = Chain()
+    first = Chain(last)
+    class Task:
+        def __init__(self, function):
+            self.__wrapped__ = self.run = function
+        def __call__(self, *args):
+            return self.run(*args)
+    class BoundTask(Task):
+        def __init__(self, function):
+            super().__init__(function.__get__(self))
+    class ThreadedTask(Task):
+        def __call__(self, *args):
+            return asyncio.run(asyncio.to_thread(self.run, *args))
+    @Task
+    @with_user
+    def task(user, n):
+        return n > 5 and task(0)
+    @BoundTask
+    def bound_task(self, n):
+        return n
+    @ThreadedTask
+    def threaded(n):
+        return n
+    add = functools.partial(max, 5)
+    class Dispatch:
+        @functools.singledispatchmethod
+        @staticmethod
+        def of(n):
+            return n
 """
 
 
@@ -98,6 +132,12 @@ LIBRARY = """
         ("Base.twice", "Base.twice(1), one.twice(2)", [1, 2]),
         ("Child", "Child(1).n, Base(2).n", [1]),
         ("one", "one(1), two(2)", [1]),
+        ("last", "first(1), last(5)", [2, 5]),
+        ("task", "task(1), task.run(2), task(7), task.run(8)", [1, 2, 7, 8]),
+        ("bound_task", "bound_task.run(1), bound_task(2)", [1, 2]),
+        ("threaded", "threaded(1), threaded.run(2)", [1, 2]),
+        ("add", "add(1), isinstance(add, functools.partial), pickle.loads(pickle.dumps(add))(9)", [1]),
+        ("Dispatch.of", "Dispatch.of(1), Dispatch.of.register(str, staticmethod(len)), Dispatch.of('ab')", [1, "ab"]),
     ],
 )
 def test_each_outermost_call_is_seen_once_whatever_kind_of_thing_is_called(

@@ -8,7 +8,7 @@ import pytest
 import pfail
 
 SHOP = """
-    import dataclasses, json
+    import dataclasses, functools, json
     @dataclasses.dataclass
     class Cart:
         items: list
@@ -20,6 +20,13 @@ SHOP = """
         @classmethod
         def of(cls, n):
             return cls([price(n)])
+        @functools.singledispatchmethod
+        def add(self, n):
+            raise TypeError
+        @add.register
+        def _(self, n: int):
+            return price(n, *self.items)
+        doubled = functools.partialmethod(total, 2)
     class Gift(Cart):
         pass
     def price(*items, rate=1):
@@ -52,6 +59,8 @@ WSGI = "send_wsgi(wsgi, 'POST', '/a%20b?x=1', body=b'%d' % n, headers={'cookie':
         ("Cart.total", "Cart([n]).total(2)", "Cart.total(Cart(items=[3]), 2)"),
         ("Cart.cost", "Cart([n]).cost", "Cart.cost(Cart(items=[3]))"),
         ("Cart.of", "Gift.of(n)", "Cart.of(Gift, 3)"),
+        ("Cart.add", "Cart([9]).add(n)", "Cart.add(Cart(items=[9]), 3)"),
+        ("Cart.doubled", "Cart([n]).doubled()", "Cart.doubled(Cart(items=[3]))"),
         ("wsgi", WSGI, "POST /a%20b?x=1\ncookie: ...\n3"),
         ("make()", "asyncio.run(send_asgi(make(), 'PUT', '/', body=b'%d' % n))", "PUT /\n3"),
     ],
@@ -69,6 +78,53 @@ def test_each_call_is_made_again_with_its_own_arguments(write, tmp_path, monkeyp
     assert pfail.record(f"shop:{name}", [sys.executable, "-c", program], out="calls.jsonl").kept == 7
     (result,) = pfail.show_fault(pfail.run(".", inputs=7, jobs=1, report=False), "F").profiles.values()
     assert (result.inputs, result.failures, result.wrong, result.shortest.input) == (7, 3, 3, shown)
+
+
+@pytest.mark.parametrize(
+    ("command", "guard"),
+    [(["jobs/nightly.py"], "True"), (["-m", "jobs.nightly"], "__name__ == '__main__'")],
+)
+def test_an_argument_of_a_class_that_the_script_defines(write, tmp_path, monkeypatch, command, guard):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", ".")
+    write("shop.py", "def price(row):\n    return row.n >= row.least")
+    write(
+        "jobs/nightly.py",
+        f"""
+        import collections, sys
+        from shop import price
+        LEAST = 3
+        Base = collections.namedtuple("Base", "n")
+        class Row(Base):
+            least = LEAST
+        if {guard}:
+            assert sys.argv[1] == "go"
+            for n in [1, 3, 3, 4]:
+                price(Row(n))
+        """,
+    )
+    write("faults.toml", '[[fault]]\nid = "F"\nsummary = "s"\nfile = "shop.py"\nfind = ">="\nreplace = ">"')
+    write(
+        "study.toml",
+        'subject.call = "shop:price"\ngenerator.calls = "calls.jsonl"\nfaults.catalogue = "faults.toml"',
+    )
+    pfail.record("shop:price", [sys.executable, *command, "go"], out="calls.jsonl")
+    (result,) = pfail.show_fault(pfail.run(".", inputs=4, jobs=1, report=False), "F").profiles.values()
+    assert (result.inputs, result.failures, result.wrong) == (4, 2, 2)
+
+
+def test_an_asgi_server_may_pass_its_arguments_by_name(recorded):
+    program = """
+        import asyncio
+        async def app(scope, receive, send):
+            print(await receive(), await receive())
+        async def receive():
+            return {"type": "http.request", "body": b"\\xc3\\xa9", "more_body": True}
+        scope = {"type": "http", "method": "PUT", "path": "/"}
+        asyncio.run(app(send=print, receive=receive, scope=scope))
+        asyncio.run(app(scope, receive, send=print))
+    """
+    assert [call["body"] for call in recorded("main:app", program)] == ["éé", "éé"]
 
 
 def test_a_servers_probe_of_an_application_is_no_call(recorded):

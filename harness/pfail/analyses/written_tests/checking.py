@@ -1,4 +1,4 @@
-"""Write the file, and have pytest itself try it on the oracle, on each fault, and beside the suite.
+"""Have pytest itself try the file on the oracle, on each fault, and beside the suite. Then write it.
 
 A run gave each input a process of its own. If the tests do not hold without that, or upset the project's
 own, they are written again so that each starts a new Python.
@@ -6,20 +6,22 @@ own, they are written again so that each starts a new Python.
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pfail.analyses.written_tests.origin import Origin
-from pfail.analyses.written_tests.placing import create, place_of
+from pfail.analyses.written_tests.placing import WORKING_FOLDER, create, place_of
 from pfail.analyses.written_tests.source_file import TestText, source_file
 from pfail.engine.suite.suite_run import SuiteOptions, run_suite
 from pfail.errors import InputError
-from pfail.render.files import write_atomically
 from pfail.store.suite_records import SuiteRecord
 from pfail.study.model import Suite
 from pfail.study.pythons.choice import study_needs
 from pfail.study.sources import locate_sources
 from pfail.worker.drafting.cases import Setup
+from pfail.worker.sandbox.mirror import Mirror
+from pfail.worker.sandbox.scratch import Scratch
 
 _PASSED = "Under pytest they pass on today's code, and fail with each fault."
 _APART = "Each starts a new Python, because they would share state with each other or with your other tests."
@@ -48,6 +50,7 @@ class Checker:
     ) -> None:
         self._file = file
         self._origin = origin
+        self._is_in_project = any(map(file.resolve().is_relative_to, origin.experiment.job.project))
         self._passing = passing
         self._options = SuiteOptions(jobs=jobs)
         self._progress = progress
@@ -55,35 +58,35 @@ class Checker:
         self._notes = [_PASSED]
 
     def write(self, tests: Sequence[TestText], setup: Setup) -> Check:
-        """No file is left unless it has tests, and has been through the check."""
+        """The check has the file in its private copy alone, so no ending can leave one that is unchecked."""
         if not tests:
             return Check((), {})
-        file, study, python = self._file, self._origin.study, self._sources.python
-        place = place_of(file, study, self._origin.sources)
-        create(file, source_file(tests, setup, place))
+        study, python = self._origin.study, self._sources.python
+        place, apart = place_of(self._file, study, self._origin.sources), False
+        # A file outside the project is tried from another folder, and so must not go by its own.
+        tried_at = place if self._is_in_project else replace(place, project=WORKING_FOLDER)
+        text = source_file(tests, setup, tried_at)
         if "pytest" in study_needs(study, python, "pytest").lacking:
-            return Check(tests, {}, (f"{python.executable} has no pytest, so only pfail has tried them.",))
-        check = Check((), {})
-        try:
-            if not self._alone(tests).misses and self._fits_the_suite(tests):
-                check = Check(tests, {}, tuple(self._notes))
-            else:
-                write_atomically(file, source_file(tests, setup, place, apart=True))
-                tried = self._alone(tests)
-                write_atomically(file, source_file(tried.tests, setup, place, apart=True))
-                check = replace(tried, notes=(*self._notes, _APART))
-        finally:
-            if not check.tests:
-                file.unlink()
+            check = Check(tests, {}, (f"{python.executable} has no pytest, so only pfail has tried them.",))
+        elif not self._alone(tests, text).misses and self._fits_the_suite(tests, text):
+            check = Check(tests, {}, tuple(self._notes))
+        else:
+            apart = True
+            check = self._alone(tests, source_file(tests, setup, tried_at, apart=True))
+            check = replace(check, notes=(*self._notes, _APART))
+        if check.tests:
+            create(self._file, source_file(check.tests, setup, place, apart=apart))
         return check
 
-    def _alone(self, tests: Sequence[TestText]) -> Check:
+    def _alone(self, tests: Sequence[TestText], text: str) -> Check:
         """Keep the tests that pass on the oracle, each with those of its faults that the file catches."""
-        path, folder = self._file.resolve(), self._origin.study.file.parent
-        is_copied = any(map(path.is_relative_to, self._origin.experiment.job.project))
         ids = [fault for test in tests for fault in test.faults]
         try:
-            record = self._run(Suite((os.path.relpath(path, folder) if is_copied else str(path),)), ids)
+            with closing(Scratch()) as scratch:
+                path = os.path.relpath(self._file.resolve(), self._origin.study.file.parent)
+                if not self._is_in_project:
+                    create(Path(path := os.path.join(scratch.path, self._file.name)), text)
+                record = self._run(Suite((path,)), ids, text)
         except InputError as error:
             return Check((), dict.fromkeys(ids, f"pytest could not use its test. {str(error).rstrip('.')}"))
         set_aside = {test.rpartition("::")[2]: reason for test, reason in record.set_aside.items()}
@@ -94,23 +97,29 @@ class Checker:
             if test.name in set_aside:
                 caught, reason = {}, f"its test was left out. {set_aside[test.name].rstrip('.')}"
             misses.update(dict.fromkeys(test.faults.keys() - caught, reason))
-            kept += [replace(test, faults=caught)] * bool(caught)
+            if caught:
+                kept.append(replace(test, faults=caught))
         return Check(kept, misses)
 
-    def _fits_the_suite(self, tests: Sequence[TestText]) -> bool:
+    def _fits_the_suite(self, tests: Sequence[TestText], text: str) -> bool:
         """If the suite takes the file in, do its tests pass there, and no fewer of the others?"""
         if self._passing is None:
             return True
         try:
-            record = self._run(self._origin.study.tests, list(tests[0].faults)[:1])
+            record = self._run(self._origin.study.tests, list(tests[0].faults)[:1], text)
         except InputError:
             return False
         ours = {test for test in record.tests if Path(test.partition("::")[0]).name == self._file.name}
         others = set(record.tests) - ours - record.set_aside.keys()
-        self._notes += [_OUTSIDE] * (not ours)
+        if not ours:
+            self._notes.append(_OUTSIDE)
         return not ours or (ours.isdisjoint(record.set_aside) and len(others) >= self._passing)
 
-    def _run(self, suite: Suite | None, ids: Sequence[str]) -> SuiteRecord:
+    def _run(self, suite: Suite | None, ids: Sequence[str], text: str) -> SuiteRecord:
+        def add_file(mirror: Mirror) -> None:
+            if self._is_in_project:
+                create(Path(mirror.make_real(f"{mirror.prefix}{self._file.resolve()}")), text)
+
         study = replace(self._origin.study, tests=suite)
         faults = [fault for fault in self._origin.faults if fault.id in ids]
-        return run_suite(study, self._sources, faults, self._options, self._progress)
+        return run_suite(study, self._sources, faults, replace(self._options, alter=add_file), self._progress)

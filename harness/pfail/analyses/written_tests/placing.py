@@ -6,8 +6,10 @@ from pathlib import Path
 
 from pfail.analyses.written_tests.source_file import Place
 from pfail.errors import InputError
+from pfail.render.files import write_atomically
 from pfail.study.model import Sources, Study
 
+WORKING_FOLDER = "pathlib.Path.cwd()"
 _ORIGINS = """
 import importlib.util, sys
 for name in sys.argv[1:]:
@@ -21,13 +23,16 @@ def check_new(file: Path) -> None:
         raise InputError(f"--out: pytest cannot import {file.name}. Give a name such as test_from_use.py.")
     if os.path.lexists(file):
         raise InputError(f"--out: {file} exists, and pfail overwrites no tests. Name a new file.")
+    folder = next(parent for parent in file.parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"--out: cannot write {file}: {folder} is not a folder that you may write to.")
 
 
 def create(file: Path, text: str) -> None:
+    check_new(file)
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("x", encoding="utf-8") as stream:
-            stream.write(text)
+        write_atomically(file, text)
     except OSError as error:
         raise InputError(f"--out: cannot write {file}: {error.strerror}. Name a new file.") from None
 
@@ -37,7 +42,7 @@ def place_of(file: Path, study: Study, sources: Sources) -> Place:
     folder, home = study.file.parent, file.parent.resolve()
     common = Path(os.path.commonpath([folder, home]))
     if common != folder and not any((common / sign).exists() for sign in (".git", "pyproject.toml")):
-        project = "pathlib.Path.cwd()"
+        project = WORKING_FOLDER
     else:
         up = len(home.relative_to(common).parts)
         project = f"pathlib.Path(__file__).resolve().{f'parents[{up}]' if up else 'parent'}"

@@ -8,7 +8,7 @@ from pfail.errors import InputError
 from pfail.study.loading import study_of_text
 from pfail.study.model import Study
 from pfail.study.projects.packaging import Packaging
-from pfail.study.projects.source import declared_source, source_by_layout
+from pfail.study.projects.source import declared_source, source_by_layout, workspace_members
 from pfail.study.projects.tests import pytest_arguments, tests_within
 
 
@@ -43,7 +43,13 @@ def find_project(root: Path) -> Project:
     """Believe what the project's packaging says. Where it says nothing, go by the layout."""
     root = root.resolve()
     packaging = Packaging(root)
-    places = declared_source(root, packaging) or source_by_layout(root, packaging)
+    members = [(member, Packaging(member)) for member in workspace_members(root, packaging)]
+    places = [
+        place
+        for folder, own in [(root, packaging), *members]
+        for place in declared_source(folder, own) or source_by_layout(folder, own)
+        if not any(member.is_relative_to(place) for member, _ in members)
+    ]
     if not places:
         raise InputError(
             f"{root}: found no Python package or module here. Go to the root of the project, or write a "

@@ -1,5 +1,6 @@
 """A project's top-level packages and modules."""
 
+from collections.abc import Iterable
 import re
 from pathlib import Path
 
@@ -26,6 +27,24 @@ def _homes(root: Path, packaging: Packaging) -> list[Path]:
         for name in [*filter(lambda n: n != "=", named), "src", ".", "lib"]
     )
     return [folder for folder in dict.fromkeys(folders) if folder.is_dir() and folder.is_relative_to(root)]
+
+
+def workspace_members(root: Path, packaging: Packaging) -> list[Path]:
+    """The projects that this one holds and is developed with, as a workspace or as dependencies by path."""
+
+    def matching(patterns: Iterable[str]) -> set[Path]:
+        inside = (pattern for pattern in patterns if pattern.strip("./") and not pattern.startswith("/"))
+        return {folder.resolve() for pattern in inside for folder in root.glob(pattern.rstrip("/"))}
+
+    tools = ("uv", "rye", "hatch.envs.default")
+    patterns = packaging.words(*(f"tool.{tool}.workspace.members" for tool in tools))
+    for key in ("tool.uv.sources", "tool.poetry.dependencies"):
+        table = packaging.toml(key)
+        for source in table.values() if isinstance(table, dict) else ():
+            if isinstance(source, dict) and (source.get("editable") or source.get("develop")):
+                patterns.append(str(source.get("path", "")))
+    members = matching(patterns) - matching(packaging.words("tool.uv.workspace.exclude"))
+    return sorted(each for each in members if root in each.parents and (each / "pyproject.toml").is_file())
 
 
 def declared_source(root: Path, packaging: Packaging) -> list[Path]:

@@ -1,17 +1,18 @@
 """The recordings of `pfail record` that a first study can draw on. No pickle in them is loaded."""
 
-import json
+import warnings
 from pathlib import Path
 
-_MAX_LINE = 64 << 20
+from pfail.errors import InputError, InputWarning
+from pfail.study.json_lines import read_json_lines
 
 
 def recorded_function(file: Path) -> str | None:
     """The function whose calls the file holds, or None if it is no recording."""
     try:
-        with file.open("rb") as stream:
-            function = json.loads(stream.readline(_MAX_LINE))["function"]
-    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # The study will give those.
+            function = next(read_json_lines(file, what="recording"))[1]["function"]
+    except (InputError, StopIteration, TypeError, KeyError):
         return None
     return function if isinstance(function, str) and ":" in function else None
 

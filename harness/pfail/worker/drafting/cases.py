@@ -1,6 +1,8 @@
 """A test in the making, and what all the tests of a file share."""
 
+import importlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 STANDALONE = "pfail.worker.standalone"
@@ -76,6 +78,11 @@ class Setup(NamedTuple):
         return rows + [f"{own('surroundings', 'text_of')}(PROJECT / {path!r})" for path in self.files]
 
 
+def new_namespace() -> dict[str, Any]:
+    """In which a case's source can run."""
+    return {"IMPORT": _import, "PROJECT": Path.cwd()}
+
+
 def imported(module: str, name: str = "") -> str:
     """Source for a module, or for a dotted name in it."""
     first, dot, rest = name.partition(".")
@@ -95,6 +102,11 @@ def is_name(text: object) -> bool:
     from keyword import iskeyword
 
     return type(text) is str and text.isascii() and text.isidentifier() and not iskeyword(text)
+
+
+def _import(module: str, name: str) -> Any:
+    found = importlib.import_module(module)
+    return getattr(found, name) if name else found
 
 
 def _database(path: str) -> str:

@@ -5,24 +5,24 @@ A fault decides which of them are worth asserting. `cost` says how much each wou
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from hashlib import sha256
+from types import BuiltinMethodType, MethodType
 from typing import Any, NamedTuple
 
 from pfail.worker.answers.libraries.responses import OF_THE_MOMENT
-from pfail.worker.answers.parts import fields_of
-from pfail.worker.drafting.cases import imported, is_name
+from pfail.worker.answers.parts import Owns
+from pfail.worker.drafting.cases import imported, new_namespace
 from pfail.worker.drafting.expressions import Unwritable, literal
+from pfail.worker.drafting.views import BRITTLE, views_of
 from pfail.worker.standalone.programs import Finished
 from pfail.worker.standalone.web import Response
 
 _MOST_FACTS = 3000
 _LONGEST_FACT = 100_000
 _SHORT_TEXT = 100
-_BRITTLE = 80
-"""The added cost of a fact that says little to a reader, or that harmless changes would break."""
-_PLAIN_KINDS: dict[Any, Any] = {Mapping: dict, Set: set, str: str, int: int, float: float, Sequence: list}
 _BUILT_IN = (int, float, str, bytes, list, tuple, dict, set, frozenset)
-_CONVERSIONS = ("tolist", "to_dict", "as_posix", "getvalue")
 
 
 class Fact(NamedTuple):
@@ -36,7 +36,7 @@ class _Part(NamedTuple):
     cost: int = 0
 
 
-def facts_of(watched: Sequence[tuple[str, Any]], tolerance: float | None) -> list[Fact]:
+def facts_of(watched: Sequence[tuple[str, Any]], tolerance: float | None, owns: Owns) -> list[Fact]:
     """`watched` pairs each expression with its value. Wholes come before their parts."""
     pending = deque(_Part(*each) for each in watched)
     seen: dict[int, Any] = {}
@@ -48,10 +48,7 @@ def facts_of(watched: Sequence[tuple[str, Any]], tolerance: float | None) -> lis
                 facts.setdefault(source, len(source) + cost + part.cost)
         if id(part.value) not in seen and len(part.source) < 400:
             seen[id(part.value)] = part.value
-            try:
-                parts = list(_parts(part.source, part.value))
-            except Exception:  # The value refuses to be read, so a test could not read it either.
-                continue
+            parts = _parts(part.source, part.value, owns)
             pending += (each._replace(cost=each.cost + part.cost) for each in parts)
     return [Fact(*each) for each in facts.items()]
 
@@ -68,19 +65,25 @@ def _facts(source: str, value: Any, tolerance: float | None) -> Iterator[Fact]:
     elif not (tolerance and _holds_float(value)):
         yield from _equality(source, value)
     if kind in _BUILT_IN:
-        yield Fact(f"type({source}) is {kind.__name__}", _BRITTLE)
+        yield Fact(f"type({source}) is {kind.__name__}", BRITTLE)
     elif kind not in (Response, Finished):
-        yield Fact(f"type({source}).__name__ == {kind.__name__!r}", _BRITTLE)
+        yield Fact(f"type({source}).__name__ == {kind.__name__!r}", BRITTLE)
     if kind in (str, bytes) and len(value) > _SHORT_TEXT:
         lines = [line.strip() for line in value.splitlines()]
         pieces = (line[at : at + _SHORT_TEXT] for line in lines for at in range(0, len(line), _SHORT_TEXT))
         for piece in list(dict.fromkeys(pieces))[: _MOST_FACTS // 4]:
             yield Fact(f"{piece!r} in {source}", 0)
             if (times := value.count(piece)) > 1:
-                yield Fact(f"{source}.count({piece!r}) == {times}", _BRITTLE // 2)
-        yield Fact(f"len({source}) == {len(value)}", 3 * _BRITTLE)
+                yield Fact(f"{source}.count({piece!r}) == {times}", BRITTLE // 2)
+        yield Fact(f"len({source}) == {len(value)}", 3 * BRITTLE)
+        data, whole = (
+            (value, source) if kind is bytes else (ascii(value).encode(), f"ascii({source}).encode()")
+        )
+        yield Fact(
+            f"{imported('hashlib')}.sha256({whole}).hexdigest() == {sha256(data).hexdigest()!r}", 4 * BRITTLE
+        )
     elif kind in (list, tuple, dict, set, frozenset):
-        yield Fact(f"len({source}) == {len(value)}", _BRITTLE // 2)
+        yield Fact(f"len({source}) == {len(value)}", BRITTLE // 2)
 
 
 def _equality(source: str, value: Any) -> Iterator[Fact]:
@@ -95,60 +98,34 @@ def _holds_float(value: Any, depth: int = 0) -> bool:
     return type(value) is float or (depth < 40 and any(_holds_float(item, depth + 1) for item in items))
 
 
-def _parts(source: str, value: Any) -> Iterator[_Part]:
+def _parts(source: str, value: Any, owns: Owns) -> Iterator[_Part]:
     kind = type(value)
     if kind is Response:
         yield from _response_parts(source, value)
     elif kind in (list, tuple):
         yield from (_Part(f"{source}[{at}]", item) for at, item in enumerate(value[:_MOST_FACTS]))
     elif kind is dict:
-        yield _Part(f"list({source})", list(value), _BRITTLE)
+        yield _Part(f"list({source})", list(value), BRITTLE)
         for at, (key, item) in enumerate(list(value.items())[:_MOST_FACTS]):
             named = next(_equality("", key), None)
             yield _Part(f"{source}[{literal(key)}]" if named else f"list({source}.values())[{at}]", item)
-    elif kind in (set, frozenset):
-        yield _Part(f"sorted(map(repr, {source}))", sorted(map(repr, value)), _BRITTLE)
     elif value is not None and kind not in (bool, int, float, str, bytes):
-        yield from _object_parts(source, value)
+        for view, cost in views_of(value, owns):
+            with suppress(Exception):  # A test could not read it either.
+                seen = eval(view.replace("{}", "value"), {**new_namespace(), "value": value})
+                if type(seen) not in (MethodType, BuiltinMethodType):
+                    yield _Part(view.replace("{}", source), seen, cost)
 
 
 def _response_parts(source: str, response: Response) -> Iterator[_Part]:
     yield _Part(f"{source}.status", response.status)
     is_json = "json" in response.headers.get("content-type", "") and response.body
-    yield _Part(f"{source}.json", response.json) if is_json else _Part(f"{source}.text", response.text)
+    try:
+        yield _Part(f"{source}.json", response.json) if is_json else _Part(f"{source}.text", response.text)
+    except ValueError:
+        yield _Part(f"{source}.text", response.text)
     names = sorted(name for name in response.headers if not OF_THE_MOMENT.fullmatch(name))
     for name in names:
         brittle = name in ("content-length", "set-cookie", "etag")
-        yield _Part(f"{source}.headers[{name!r}]", response.headers[name], 4 * _BRITTLE * brittle)
-    yield _Part(f"sorted({source}.headers)", sorted(response.headers), _BRITTLE)
-
-
-def _object_parts(source: str, value: Any) -> Iterator[_Part]:
-    kind: Any = type(value)
-    if isinstance(value, Iterator):  # It can be read only once, so it gets a single fact.
-        yield _Part(f"repr(list({source}))", repr(list(value))[:_LONGEST_FACT], _BRITTLE)
-        return
-    for method in _CONVERSIONS:
-        if hasattr(kind, method) and kind.__module__.partition(".")[0] in (
-            "numpy",
-            "pandas",
-            "polars",
-            "_io",
-        ):
-            yield _Part(f"{source}.{method}()", getattr(value, method)())
-            return
-    for base, plain in _PLAIN_KINDS.items():
-        if isinstance(value, base) and not hasattr(kind, "_fields"):
-            yield _Part(f"{plain.__name__}({source})", plain(value))
-            break
-    is_literal = next(_equality("", value), None) is not None
-    fields = [*getattr(kind, "_fields", ()), *fields_of(value)] or dir(value)
-    for name in filter(is_name, [] if is_literal else fields):
-        public = name.lstrip("_") if isinstance(getattr(kind, name.lstrip("_"), None), property) else name
-        for each in dict.fromkeys([public, name]):
-            if not each.startswith("__") and not callable(field := getattr(value, each, len)):
-                yield _Part(f"{source}.{each}", field, _BRITTLE * each.startswith("_"))
-    if kind.__str__ is not object.__str__:
-        yield _Part(f"str({source})", str(value), _BRITTLE * is_literal)
-    elif kind.__repr__ is not object.__repr__ and kind is not Finished:
-        yield _Part(f"repr({source})", repr(value), _BRITTLE // 2)
+        yield _Part(f"{source}.headers[{name!r}]", response.headers[name], 4 * BRITTLE * brittle)
+    yield _Part(f"sorted({source}.headers)", sorted(response.headers), BRITTLE)

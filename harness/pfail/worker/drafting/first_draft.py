@@ -12,9 +12,8 @@ from contextlib import closing, suppress
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from pfail.worker.drafting.cases import Argument, Case, imported, is_name, own
+from pfail.worker.drafting.cases import Argument, Case, imported, is_name, new_namespace, own
 from pfail.worker.drafting.expressions import Unwritable, expression, name_of
-from pfail.worker.drafting.running import new_namespace
 from pfail.worker.recording.replay import Call, Request
 from pfail.worker.recording.targets import declared, getter_of
 
@@ -86,8 +85,8 @@ def _call_case(entry: Entry, value: Any) -> Case:
     if type(value) is not Call:
         target = f"{holder}().{name}" if isinstance(member, FunctionType) else target
         value, member = Call((value,), {}), None
-    elif value.subclass:
-        target = f"{name_of(value.subclass)}.{name}"
+    elif value.subclass is not None:
+        target = f"{expression(value.subclass, entry.folder)}.{name}"
     arguments = _arguments(entry, value, getter_of(member) or eval(target, new_namespace()))
     is_method = isinstance(member, FunctionType) or getter_of(member)
     if is_method and value.args and declared(type(value.args[0]), name) is member:

@@ -1,20 +1,16 @@
 """Run a case as its test would. Each errand answers in JSON."""
 
-import importlib
 import io
 import json
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from pfail.worker.drafting.cases import Case, Setup
+from pfail.worker.builds.import_hook import Hook
+from pfail.worker.drafting.cases import Case, Setup, new_namespace
 from pfail.worker.drafting.facts import facts_of
-
-
-def new_namespace() -> dict[str, Any]:
-    return {"IMPORT": _import, "PROJECT": Path.cwd()}
 
 
 def take_facts(case: Case, setup: Setup) -> str:
@@ -24,7 +20,8 @@ def take_facts(case: Case, setup: Setup) -> str:
         kind = type(result).__name__, getattr(result, "status", None) if case.result != "result" else None
         sources = [*case.watched, *["caught.type.__name__"] * bool(case.raises), *setup.watched()]
         watched = [(source, eval(source, names)) for source in sources]
-        return json.dumps([kind, facts_of(watched, setup.tolerance)])
+        owns = next(finder for finder in sys.meta_path if type(finder) is Hook).layout.owns
+        return json.dumps([kind, facts_of(watched, setup.tolerance, owns)])
 
 
 def broken_facts(case: Case, setup: Setup, facts: Sequence[str]) -> str:
@@ -56,8 +53,3 @@ def _ran(case: Case, setup: Setup) -> Iterator[dict[str, Any]]:
                 assert not case.raises, "The call did not raise."
         names["printed"] = printed.getvalue()
         yield names
-
-
-def _import(module: str, name: str) -> Any:
-    found = importlib.import_module(module)
-    return getattr(found, name) if name else found

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pfail.errors import InputError
@@ -28,6 +28,27 @@ def launched(command: Sequence[str], folder: Path, entry: str) -> Iterator["subp
         raise InputError(f"Cannot run {command[0]}: {error.strerror}. {remedy}") from None
     with _relaying_signals(program):
         yield program
+
+
+def descendants(folder: str) -> list[int]:
+    """The live processes of the program that was launched with `folder`. Only Linux tells.
+
+    They have the folder in PYTHONPATH. One that has written its title over that still maps a file of it.
+    """
+    name, found = os.fsencode(folder), []
+    with suppress(OSError):
+        own_start = _start_of("self")
+        for process in filter(str.isdecimal, os.listdir("/proc")):
+            with suppress(OSError):  # It has ended, or is another user's.
+                if int(process) == os.getpid() or _start_of(process) < own_start:
+                    continue
+                if any(name in Path("/proc", process, part).read_bytes() for part in ("environ", "maps")):
+                    found.append(int(process))
+    return found
+
+
+def _start_of(process: str) -> int:
+    return int(Path("/proc", process, "stat").read_bytes().rpartition(b")")[2].split()[19])
 
 
 @contextmanager

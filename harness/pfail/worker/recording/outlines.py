@@ -3,23 +3,25 @@
 The program's own `__repr__` may have side effects, and the default one shows an address that says nothing.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from types import FunctionType
 from typing import Any
 
-from pfail.worker.answers.parts import fields_of
+from pfail.worker.recording.failures import is_known
+from pfail.worker.recording.targets import dict_of, slot_values
 
 _PRINTED = ("datetime", "decimal", "fractions", "ipaddress", "pathlib", "re", "uuid", "zoneinfo")
 _SCALARS = (bool, int, float, complex, str, bytes, bytearray, type(None), range)
 _BRACKETS = {list: ("[", "]"), tuple: ("(", ")"), set: ("{", "}"), frozenset: ("{", "}")}
 
 
-def outline_arguments(args: Iterable[Any], kwargs: Mapping[str, Any], room: float) -> str:
+def outline_arguments(args: Iterable[Any], kwargs: dict[str, Any], room: float) -> str:
     """What goes between a call's parentheses. After about `room` values, dots stand for the rest."""
     return _Outliner(room).listing([*(("", value) for value in args), *_named(kwargs)])
 
 
-def _named(fields: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    return [(f"{name}=", value) for name, value in fields.items()]
+def _named(fields: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [(f"{name}=", value) for name, value in dict.items(fields)]
 
 
 class _Outliner:
@@ -42,9 +44,10 @@ class _Outliner:
         if kind is int and value.bit_length() > 10_000:
             return hex(value)
         if kind in _SCALARS or str(kind.__module__).partition(".")[0] in _PRINTED:
-            return repr(value)
-        if issubclass(kind, type) or kind.__name__.endswith("function"):
-            return str(getattr(value, "__qualname__", kind.__name__))
+            zone = getattr(value, "tzinfo", None)
+            return repr(value if is_known(type(zone).__module__) else value.replace(tzinfo=None))
+        if issubclass(kind, type) or kind is FunctionType:
+            return str(value.__qualname__)
         if id(value) in self._open or len(self._open) > 45:
             return "..."
         self._open.append(id(value))
@@ -70,7 +73,7 @@ class _Outliner:
 
     def _instance(self, value: Any) -> str:
         kind = type(value)
-        fields = fields_of(value)
+        fields = dict_of(value) | slot_values(value)
         if "_name_" in fields and any(base.__module__ == "enum" for base in kind.__mro__):
             return f"{kind.__name__}.{fields['_name_']}"
         if kind.__module__ == "numpy" and hasattr(kind, "tolist"):

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from pfail.worker.recording.outlines import outline_arguments
+from pfail.worker.recording.pickles import BUILDERS, SCRIPT_NAMES
+from pfail.worker.recording.room import MAX_CALL_BYTES
+from pfail.worker.recording.scripts import load_script
 from pfail.worker.recording.values import from_json
 
 _SECRET_HEADERS = ("cookie", "authorization")
@@ -17,7 +20,10 @@ _USUAL = {"scheme": "http", "client": "127.0.0.1"}
 
 
 class Call(NamedTuple):
-    """A method's first argument is its instance. `subclass` is what a class method was called on."""
+    """A method's first argument is its instance. `subclass` is what else the name was looked up on.
+
+    That is the class of a class method, or the instance for a descriptor such as `singledispatchmethod`.
+    """
 
     args: tuple[Any, ...]
     kwargs: dict[str, Any]
@@ -58,7 +64,8 @@ class StoredCall(NamedTuple):
 def load_call(line: str, function: str) -> Call | Request:
     entry = json.loads(line)
     if "pickle" in entry:
-        return Call(*_Unpickler(a2b_base64(entry["pickle"]), function.partition(":")[0]).load())
+        script = load_script(entry["script"]) if "script" in entry else function.partition(":")[0]
+        return Call(*_Unpickler(a2b_base64(entry["pickle"]), script).load())
     if "wsgi" in entry or "asgi" in entry:
         return _request(entry)
     named = {name: from_json(value) for name, value in entry.get("kwargs", {}).items()}
@@ -73,7 +80,10 @@ class _Unpickler(pickle.Unpickler):
         self._module = module
 
     def find_class(self, module: str, name: str) -> Any:
-        return super().find_class(self._module if module in ("__main__", "__mp_main__") else module, name)
+        return super().find_class(self._module if module in SCRIPT_NAMES else module, name)
+
+    def persistent_load(self, name: Any) -> Any:
+        return BUILDERS[name]
 
 
 def _request(entry: dict[str, Any]) -> Request:
@@ -85,7 +95,9 @@ def _request(entry: dict[str, Any]) -> Request:
             separator = "; " if name == "cookie" else ", "
             headers[name] = headers[name] + separator + value if name in headers else value
     body = from_json(entry.get("body", ""))
-    options = {"headers": headers, "body": body if type(body) is bytes else body.encode(), **more}
+    body = body if type(body) is bytes else body.encode()
+    unread = min(entry.get("unread", 0), MAX_CALL_BYTES)  # The application may go by the length alone.
+    options = {"headers": headers, "body": body + b" " * unread, **more}
     given = {name: value for name, value in options.items() if value and value != _USUAL.get(name)}
     return Request(protocol, method, path + f"?{query}" * bool(query), given)
 

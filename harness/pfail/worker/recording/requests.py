@@ -1,10 +1,15 @@
-"""Keep the call of a web application, WSGI (PEP 3333) or ASGI, as the request that it stands for."""
+"""Keep the call of a web application, WSGI (PEP 3333) or ASGI, as the request that it stands for.
+
+The body is overheard as the application reads it. To read it first would wait for a client that the
+application may mean to turn away, and would take the errors of a broken connection from it.
+"""
 
 import io
 import os
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
+from pfail.worker.recording.room import MAX_CALL_BYTES, TooLarge
 from pfail.worker.recording.values import to_json
 
 # Left out: what only the server knows, and the client's port, which would make all requests differ.
@@ -14,87 +19,92 @@ _WSGI_KEYS = (
 )
 _ASGI_KEYS = ("method", "path", "raw_path", "query_string", "root_path", "scheme", "http_version", "server")
 
-
-class Unstorable(Exception):
-    """`args[0]` says why a call cannot be kept."""
-
-
-def is_wsgi(args: tuple[Any, ...]) -> bool:
-    return len(args) == 2 and type(args[0]) is dict and "wsgi.input" in args[0] and callable(args[1])
+_Add = Callable[[dict[str, Any]], object]
+_Taken = tuple[dict[str, Any], tuple[Any, ...]]
 
 
-def asgi_type(args: tuple[Any, ...]) -> str | None:
-    is_asgi = len(args) == 3 and type(args[0]) is dict and callable(args[1]) and callable(args[2])
-    return args[0]["type"] if is_asgi and args[0].get("type") in ("http", "websocket", "lifespan") else None
+def protocol_of(args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
+    """ "wsgi", the type of an ASGI scope, or None for any other call."""
+    count = len(args) + len(kwargs)
+    if count not in (2, 3) or (details := _details(args, kwargs)) is None:
+        return None
+    if sum(map(callable, [*args, *kwargs.values()])) != count - 1:
+        return None
+    if count == 2:
+        return "wsgi" if dict.__contains__(details, "wsgi.input") else None
+    kind = dict.get(details, "type")
+    return kind if type(kind) is str and kind in ("http", "websocket", "lifespan") else None
 
 
-def take_wsgi(environ: dict[str, Any], limit: int) -> dict[str, Any]:
-    """Reads the body, and leaves the application a stream that gives the same bytes."""
+def _details(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """The environ or the scope."""
+    for value in args[:1] or kwargs.values():
+        if issubclass(type(value), dict):
+            return value
+    return None
+
+
+def take_wsgi(args: tuple[Any, ...], kwargs: dict[str, Any], add: _Add) -> _Taken:
+    environ = _details(args, kwargs)
     kept = {
         key: value
-        for key, value in environ.items()
+        for key, value in dict.items(environ)
         # wsgiref copies the process's own variables in, such as HTTP_PROXY.
         if type(value) is str
         and (key in _WSGI_KEYS or (key.startswith("HTTP_") and os.environ.get(key) != value))
     }
-    length = kept.get("CONTENT_LENGTH", "")
-    size = int(length) if length.isdecimal() else limit + 1 if environ.get("wsgi.input_terminated") else 0
-    if length.isdecimal() and size > limit:
-        raise Unstorable(too_large(limit))
-    body = b""
-    if size:
-        stream = environ["wsgi.input"]
-        try:
-            while len(body) < size and (more := stream.read(size - len(body))):
-                body += more
-        finally:
-            whole = len(body) == size <= limit
-            environ["wsgi.input"] = io.BytesIO(body) if whole else io.BufferedReader(_Rejoined(body, stream))
-        if len(body) > limit:
-            raise Unstorable(too_large(limit))
-    return {"wsgi": kept, **body_entry(body)}
+    size = _declared_size(kept)
+    if size and size > MAX_CALL_BYTES:
+        raise TooLarge
+    stream, body = dict.get(environ, "wsgi.input"), _Body(add, size)
+    if size is None and not dict.get(environ, "wsgi.input_terminated"):
+        return {"wsgi": kept}, args
+    if type(stream) is io.BytesIO:
+        with stream.getbuffer() as whole:
+            body.hear(bytes(whole[stream.tell() :][: MAX_CALL_BYTES + 1]))
+    elif size != 0:
+        dict.__setitem__(environ, "wsgi.input", _Overheard(stream, body))
+    return {"wsgi": kept}, args
 
 
-def take_asgi(scope: dict[str, Any]) -> dict[str, Any]:
-    """The body comes later: see `overhearing`."""
-    kept = {key: _as_text(scope[key]) for key in _ASGI_KEYS if scope.get(key) is not None}
-    headers = scope.get("headers", [])
+def take_asgi(args: tuple[Any, ...], kwargs: dict[str, Any], add: _Add) -> _Taken:
+    scope, body = _details(args, kwargs), _Body(add, None)
+    given = dict(dict.items(scope))
+    kept = {key: _as_text(given[key]) for key in _ASGI_KEYS if given.get(key) is not None}
+    headers = given.get("headers", [])
     if not isinstance(headers, list | tuple):
         headers = scope["headers"] = list(headers)
     kept["headers"] = [_as_text(pair) for pair in headers]
-    if scope.get("client"):
-        kept["client"] = scope["client"][0]
-    return {"asgi": kept}
+    if given.get("client"):
+        kept["client"] = given["client"][0]
+    receive = args[1] if len(args) > 1 else kwargs["receive"]
 
-
-def overhearing(
-    receive: Callable[[], Awaitable[dict[str, Any]]], limit: int, add: Callable[[dict[str, Any]], object]
-) -> Callable[[], Awaitable[dict[str, Any]]]:
-    """A `receive` that hands the body to `add` once the application has read it."""
-    body = bytearray()
-
-    async def overhear() -> dict[str, Any]:
+    async def overhear() -> Any:
         message = await receive()
-        if message.get("type") == "http.request" and len(body) <= limit:
-            body.extend(message.get("body", b""))
-            if len(body) > limit:
-                add({"unstored": too_large(limit)})
-            elif body and not message.get("more_body"):
-                add(body_entry(bytes(body)))
+        if message.get("type") == "http.request":
+            body.hear(message.get("body", b""))
         return message
 
-    return overhear
+    if len(args) > 1:
+        return {"asgi": kept}, (args[0], overhear, *args[2:])
+    kwargs["receive"] = overhear
+    return {"asgi": kept}, args
 
 
-def body_entry(body: bytes) -> dict[str, Any]:
+def with_body(entry: dict[str, Any], pieces: list[str]) -> dict[str, Any]:
+    """The command's side: a request with the pieces of its body joined."""
+    body = "".join(pieces).encode("latin-1")
+    if (unread := (_declared_size(entry.get("wsgi", {})) or 0) - len(body)) > 0:
+        entry = entry | {"unread": unread}
     try:
-        return {"body": body.decode()} if body else {}
+        return entry | {"body": body.decode()} if body else entry
     except UnicodeDecodeError:
-        return {"body": to_json(body)}
+        return entry | {"body": to_json(body)}
 
 
-def too_large(limit: int) -> str:
-    return f"it is over the limit of {limit >> 20} MiB"
+def _declared_size(environ: dict[str, str]) -> int | None:
+    length = environ.get("CONTENT_LENGTH", "")
+    return int(length) if length.isdecimal() else None
 
 
 def _as_text(value: Any) -> Any:
@@ -103,17 +113,53 @@ def _as_text(value: Any) -> Any:
     return value.decode("latin-1") if isinstance(value, bytes) else value
 
 
-class _Rejoined(io.RawIOBase):
-    """The bytes that were taken from a stream, and then the rest of it."""
+class _Body:
+    """Logs each piece at once, since nothing says when an application has read all that it wants."""
 
-    def __init__(self, taken: bytes, rest: Any) -> None:
-        self._taken = io.BytesIO(taken)
-        self._rest = rest
+    def __init__(self, add: _Add, size: int | None) -> None:
+        self._add = add
+        self._size = size
+        self._heard = 0
 
-    def readable(self) -> bool:
-        return True
+    def hear(self, data: Any) -> None:
+        if type(data) not in (bytes, bytearray, memoryview) or self._heard >= MAX_CALL_BYTES:
+            return
+        if self._size is not None:
+            data = data[: self._size - self._heard]
+        self._heard += len(data)
+        if self._heard >= MAX_CALL_BYTES - 2:  # As `to_json` counts it.
+            self._add({"unstored": str(TooLarge())})
+        elif data:
+            self._add({"piece": bytes(data).decode("latin-1")})
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._taken.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+
+class _Overheard:
+    """A server's input stream, with just the methods that it has."""
+
+    def __init__(self, stream: Any, body: _Body) -> None:
+        self._stream = stream
+        self._body = body
+
+    def __iter__(self) -> Iterator[bytes]:
+        for line in self._stream:
+            self._body.hear(line)
+            yield line
+
+    def __next__(self) -> Any:
+        self._body.hear(line := next(self._stream))
+        return line
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._stream, name)
+        if not name.startswith("read") or name == "readable":
+            return method
+
+        def read(*args: Any, **kwargs: Any) -> Any:
+            result = method(*args, **kwargs)
+            if name.startswith("readinto"):
+                self._body.hear(memoryview(args[0]).cast("B")[: result or 0])
+            else:
+                self._body.hear(b"".join(result) if name == "readlines" else result)
+            return result
+
+        return read

@@ -9,24 +9,33 @@ import heapq
 import json
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from pfail.worker.injection.launch import launched
+from pfail.errors import InputError
+from pfail.worker.injection.launch import descendants, launched
 from pfail.worker.recording.ledger import Ledger
+from pfail.worker.recording.requests import with_body
 from pfail.worker.recording.start import TARGET
 
 _PAUSE_SECONDS = 0.02
+_GRACE_SECONDS = 3
 
 
 class Sample:
-    """`notes` holds, by kind, the last thing that a process said about its search for the function."""
+    """`notes` holds, by kind, the last thing that a process said about its search for the function.
+
+    `survivors` are the program's processes that still ran when the sample of its `calls` was closed.
+    """
 
     def __init__(self, ledger: Ledger, log: BinaryIO, size: int) -> None:
         self.ledger = ledger
         self.notes: dict[str, dict[str, Any]] = {}
+        self.calls = 0
+        self.survivors: list[int] = []
         self._log = log
         self._size = size
         self._position = 0
@@ -61,27 +70,43 @@ class Sample:
         """Each kept call with its place in time, by key: so any first part is a uniform sample too."""
         for _, places in sorted(self._places.items()):
             entry: dict[str, Any] = {}
+            pieces = []
             for place in places:
                 self._log.seek(place)
                 with suppress(ValueError):
                     entry |= json.loads(self._log.readline().partition(b" ")[2])
-            if entry.keys() - {"raised", "body"}:
-                yield places[0], entry
+                if "piece" in entry:
+                    pieces.append(entry.pop("piece"))
+            if entry.keys() - {"raised"}:
+                yield places[0], entry if "unstored" in entry else with_body(entry, pieces)
 
 
 @contextmanager
 def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[int, Sample]]:
     """Run `command` to its end, and give its exit status and the sample. Signals wait until that is saved."""
-    with tempfile.TemporaryDirectory(prefix="pfail-record-", ignore_cleanup_errors=True) as folder:
-        Path(folder, TARGET).write_text(target, encoding="utf-8")
-        ledger = Ledger.create(folder)
-        with (
-            open(ledger.log, "rb") as log,
-            launched(command, Path(folder), "pfail.worker.recording.start") as program,
-        ):
-            sample = Sample(ledger, log, size)
-            while program.returncode is None:
-                with suppress(subprocess.TimeoutExpired):
-                    program.wait(_PAUSE_SECONDS)
-                sample.catch_up()
-            yield program.returncode, sample
+    with ExitStack() as stack:
+        try:
+            folder = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="pfail-record-", ignore_cleanup_errors=True)
+            )
+            Path(folder, TARGET).write_text(target, encoding="utf-8")
+            ledger, log = stack.enter_context(Ledger.created(folder))
+            program = stack.enter_context(launched(command, Path(folder), "pfail.worker.recording.start"))
+        except OSError as error:
+            raise InputError(
+                f"Cannot write in {tempfile.tempdir or 'any temporary folder'}: {error.strerror}. "
+                "Make room there, or set TMPDIR to another folder."
+            ) from None
+        sample = Sample(ledger, log, size)
+        while program.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                program.wait(_PAUSE_SECONDS)
+            sample.catch_up()
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while (running := descendants(folder)) and time.monotonic() < deadline:
+            time.sleep(_PAUSE_SECONDS)
+            sample.catch_up()
+        sample.survivors = running
+        sample.catch_up()
+        sample.calls = sum(ledger.calls)
+        yield program.returncode, sample

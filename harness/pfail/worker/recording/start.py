@@ -7,7 +7,7 @@ another. So a probe looks at the name again after each statement at the module's
 import ast
 import os
 import sys
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from pfail.blocks.constants import bind
@@ -15,13 +15,14 @@ from pfail.blocks.trees import is_preamble, on_line
 from pfail.worker.injection.files import ProbedFiles
 from pfail.worker.injection.hooks import install
 from pfail.worker.recording.ledger import Ledger
+from pfail.worker.recording.pickles import SCRIPT_NAMES
 from pfail.worker.recording.recorder import Recorder
 from pfail.worker.recording.taps import Listener, Tap
-from pfail.worker.recording.targets import find_target, instance_target
+from pfail.worker.recording.targets import Target, find_target, instance_target
+from pfail.worker.recording.wrappers import WrapperTap
 
 TARGET = "target"
 _PLACEHOLDER = "pfail: the finder"
-_AS_SCRIPT = ("__main__", "__mp_main__")
 
 
 def start(folder: str) -> None:
@@ -45,6 +46,7 @@ class _Finder(ProbedFiles):
         recorder = Recorder(ledger, module)
         self._listener: Listener = _Factory(recorder) if path.endswith("()") else recorder
         self._taps: dict[int, Tap] = {}  # By namespace: a script may also be imported.
+        self._decorated: dict[int, FunctionType] = {}  # By namespace too.
 
     def __contains__(self, path: object) -> bool:
         """Other packages may have files of this name too. `look` tells them apart."""
@@ -54,6 +56,9 @@ class _Finder(ProbedFiles):
         return path.endswith(self._endings) or (not os.path.isabs(path) and os.path.abspath(path) in self)
 
     def add_probes(self, tree: ast.Module, source: bytes, path: str) -> None:
+        for node in tree.body:
+            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and node.name == self._path:
+                node.decorator_list = [part for each in node.decorator_list for part in _probed(each)]
         _probe_after_each(tree.body, tree)
         tree.body.append(_probe(tree.body[-1].lineno if tree.body else 1, last=True))
 
@@ -63,9 +68,15 @@ class _Finder(ProbedFiles):
     def note(self, path: str, reason: str) -> None:
         self._ledger.append(None, {"note": "unprobed", "reason": reason})
 
+    def decorating(self, value: Any) -> Any:
+        """Sees what each decorator is given, since one may hide the function inside an object."""
+        if type(value) is FunctionType:
+            self._decorated[id(sys._getframe(1).f_globals)] = value
+        return value
+
     def look(self, last: bool) -> None:
         namespace = sys._getframe(1).f_globals
-        if namespace.get("__name__") in (self._module, *_AS_SCRIPT):
+        if namespace.get("__name__") in (self._module, *SCRIPT_NAMES):
             self.examine(namespace, last)
 
     def examine(self, namespace: dict[str, Any], last: bool) -> None:
@@ -73,12 +84,17 @@ class _Finder(ProbedFiles):
         if target and not any(each.covers(target) for each in self._taps.values()):
             if tap:
                 tap.remove()
-            tap = self._taps[id(namespace)] = Tap(target, self._listener)
+            tap = self._taps[id(namespace)] = self._tap(target, self._decorated.pop(id(namespace), None))
             self._ledger.append(None, {"note": "found"})
         if tap:
             tap.keep_signature()
         elif last and not target:
             self._ledger.append(None, {"note": "missing", "names": _names_in(namespace)})
+
+    def _tap(self, target: Target, decorated: FunctionType | None) -> Tap:
+        if decorated and target.function and target.receiver is target.bound and not target.constructs:
+            return WrapperTap(target, decorated, self._listener)
+        return Tap(target, self._listener)
 
 
 class _Factory:
@@ -90,6 +106,9 @@ class _Factory:
 
     def called(self, args: tuple[Any, ...], *rest: Any) -> tuple[tuple[Any, ...], float]:
         return args, 0.0
+
+    def missed(self, reason: str) -> None:
+        """It is not the factory's calls that count."""
 
     def returned(self, result: Any) -> None:
         if (target := instance_target(result)) and not (self._tap and self._tap.covers(target)):
@@ -112,6 +131,11 @@ def _probe_after_each(body: list[ast.stmt], tree: ast.Module) -> None:
         if not is_preamble(statement, tree):
             probed.append(_probe(statement.lineno, last=False))
     body[:] = probed
+
+
+def _probed(decorator: ast.expr) -> list[ast.expr]:
+    probe: Any = on_line(ast.parse(f"{_PLACEHOLDER!r}.decorating").body[0], decorator.lineno)
+    return [decorator, probe.value]
 
 
 def _probe(line: int, *, last: bool) -> ast.stmt:

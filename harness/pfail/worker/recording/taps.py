@@ -4,14 +4,15 @@ It replaces the function's code and leaves the function itself in place. So it a
 that `from x import f` bound earlier, and through tables such as a web framework's routes.
 """
 
+import operator
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any, Protocol
 
 from pfail.blocks.constants import bind
-from pfail.worker.recording.targets import Target
+from pfail.worker.recording.targets import Target, dict_of
 
 # `warnings` and `logging` pass over frames from such a file, so they still name the caller.
 _FILENAME = "<importlib._bootstrap: pfail record>"
@@ -21,17 +22,17 @@ def outer({free}):
     def tapped(*args, **kwargs):
         {declare}
         tap = "tap"
-        args, ticket = tap.enter(args, kwargs)
+        function, args, ticket = tap.enter(args, kwargs)
         try:
-            return tap.leave(ticket, tap.original(*args, **kwargs))
+            result = function(*args, **kwargs)
         except BaseException as error:
+            BaseException.with_traceback(error, error.__traceback__.tb_next)
             tap.fail(ticket, error)
-            error.__traceback__ = error.__traceback__.tb_next
             raise
+        return tap.leave(ticket, result)
 """
 _PASSING = """__import__("types").SimpleNamespace(
-    original=original,
-    enter=lambda args, _: (args, None),
+    enter=lambda args, _: (original, args[skipped:], None),
     leave=lambda _, result: result,
     fail=lambda *_: None,
 )"""
@@ -42,8 +43,9 @@ class Listener(Protocol):
     """A ticket is a number from 0 to 1 that `called` gives for a call whose end it wants to hear of."""
 
     def called(
-        self, args: tuple[Any, ...], kwargs: dict[str, Any], subclass: type | None
+        self, args: tuple[Any, ...], kwargs: dict[str, Any], subclass: Any
     ) -> tuple[tuple[Any, ...], float | None]: ...
+    def missed(self, reason: str) -> None: ...
     def returned(self, result: Any) -> None: ...
     def raised(self, ticket: float, error: BaseException) -> None: ...
 
@@ -55,22 +57,30 @@ class Tap:
         self.target = target
         self._listener = listener
         self._is_removed = False
-        self._inner_calls = self._most_inner_calls = 0
+        self._inner_calls = self._room = self._raised_limit = 0
         self.original: Any
+        self._for_others: Any
         if function := target.function:
             self._code = function.__code__
             self.original = _copy(function)
             self._own_code = self.original.__code__
+            self._for_others = _copy(function)  # Another instance's call is not an outer call.
             self._added = [] if "__wrapped__" in vars(function) else ["__wrapped__"]
             vars(function).setdefault("__wrapped__", self.original)
             function.__code__ = self._tapped_code(self._code)
-        else:
-            self.original = getattr(target.bound, "__func__", target.bound)
+        elif target.binds:
+            self.original = self._for_others = operator.call
             self._own_code = self._tapped_code(_plain.__code__)
-            stand_in: Any = _StandIn(self.original, FunctionType(self._own_code, {}))
+            self.stand_in: Any = _Binder(target.bound, FunctionType(self._own_code, {}))
+            self._rebind(self.stand_in)
+        else:
+            self.original = self._for_others = getattr(target.bound, "__func__", target.bound)
+            self._own_code = self._tapped_code(_plain.__code__)
+            stand_in = _StandIn(self.original, FunctionType(self._own_code, {}))
             self.stand_in = stand_in if self.original is target.bound else type(target.bound)(stand_in)
             self._rebind(self.stand_in)
-        self._innermost_code = _innermost_code(self.original) or self._own_code
+        innermost = None if target.binds else _innermost_code(self.original)
+        self._innermost_code = innermost or self._own_code
 
     def covers(self, target: Target) -> bool:
         if self.target.function:
@@ -96,58 +106,82 @@ class Tap:
             for name in self._added:
                 vars(function).pop(name, None)
 
-    def enter(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[tuple[Any, ...], float | None]:
+    def enter(
+        self, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> tuple[Any, tuple[Any, ...], float | None]:
+        """The function to call, its arguments, and the call's ticket."""
         target, skipped, subclass = self.target, 0, None
-        if target.receiver is not None:
-            first, skipped = args[0] if args else None, 1
+        first = args[0] if args else None
+        if target.binds:
+            skipped, subclass, args = 1, None if first is target.of_class else first, args[1:]
+        elif target.receiver is not None:
+            skipped = 1
             if first is not target.receiver and not (target.constructs and type(first) is target.receiver):
-                if not (issubclass(type(target.bound), classmethod) and target.receiver in first.__mro__):  # type: ignore[union-attr]
-                    return args, None
+                if not (issubclass(type(target.bound), classmethod) and _is_below(first, target.receiver)):
+                    return self._for_others, args, None
                 subclass = first
-        elif target.of_class and args and target.of_class not in type(args[0]).__mro__:
-            return args, None
+        elif target.of_class and args and not _is_below(type(first), target.of_class):
+            return self._for_others, args, None
         if self._is_removed:  # Something may still hold a stand-in.
-            return args, None
-        if self._is_inner():
+            return self.original, args, None
+        if self.is_inner():
             self._make_room()
-            return args, _INNER
-        passed, ticket = self._listener.called(args[skipped:], kwargs, subclass)
-        return args[:skipped] + passed, ticket
+            return self.original, args, _INNER
+        try:
+            passed, ticket = self._listener.called(args[skipped:], kwargs, subclass)
+        except RecursionError:  # The stack has room for the function, perhaps, but not to log it.
+            return self.original, args, None
+        return self.original, args[:skipped] + passed, ticket
 
     def leave(self, ticket: float | None, result: Any) -> Any:
         if ticket == _INNER:
             self._inner_calls -= 1
-        elif ticket is not None:
+            return result
+        self._give_room_back()
+        if ticket is not None:
             self._listener.returned(result)
         return result
 
     def fail(self, ticket: float | None, error: BaseException) -> None:
         if ticket == _INNER:
             self._inner_calls -= 1
-        elif ticket is not None:
-            self._listener.raised(ticket, error)
+            return
+        try:
+            self._give_room_back()
+            if ticket is not None:
+                self._listener.raised(ticket, error)
+        except RecursionError:
+            return
 
     def __reduce__(self) -> tuple[Any, ...]:
         """cloudpickle sends a function's constants with it. The receiver's tap only passes calls on."""
-        return eval, (_PASSING, {"original": self.original})
+        return eval, (_PASSING, {"original": self.original, "skipped": int(self.target.binds)})
 
-    def _is_inner(self) -> bool:
+    def is_inner(self) -> bool:
         """A running generator or coroutine is on the stack too, so this needs no state for each task."""
         own, innermost = self._own_code, self._innermost_code
-        frame = sys._getframe(2).f_back
-        while frame:
-            code = frame.f_code
-            if code is own or code is innermost or code is _ENTER:
-                return True
+        frame = sys._getframe(1)
+        while frame.f_code.co_filename != _FILENAME and frame.f_back:
             frame = frame.f_back
+        while frame := frame.f_back:  # type: ignore[assignment]
+            if frame.f_code is own or frame.f_code is innermost:
+                return True
         return False
 
     def _make_room(self) -> None:
         """Each inner call adds a frame of ours, which must not bring on a RecursionError."""
         self._inner_calls += 1
-        if self._inner_calls > self._most_inner_calls:
-            self._most_inner_calls += 1
-            sys.setrecursionlimit(sys.getrecursionlimit() + (1 if self.target.function else 3))
+        needed = (self._inner_calls + 1) * (1 if self.target.function else 3)
+        if needed > self._room:
+            self._raised_limit = sys.getrecursionlimit() + needed - self._room
+            self._room = needed
+            sys.setrecursionlimit(self._raised_limit)
+
+    def _give_room_back(self) -> None:
+        if self._room and not self._inner_calls:
+            if sys.getrecursionlimit() == self._raised_limit:  # Else the program has set its own.
+                sys.setrecursionlimit(self._raised_limit - self._room)
+            self._room = 0
 
     def _tapped_code(self, like: CodeType) -> CodeType:
         """Since Python 3.11 the flags of a generator only describe it: this returns the original's own."""
@@ -162,31 +196,60 @@ class Tap:
             setattr(self.target.holder, self.target.name, value)
 
 
-_ENTER = Tap.enter.__code__  # Pickling an argument may call the function.
+def _is_below(kind: Any, base: type) -> bool:
+    return issubclass(type(kind), type) and type.__subclasscheck__(base, kind)
 
 
-class _StandIn:
-    """Takes the name of something that has no Python code to replace, such as the result of `lru_cache`."""
+class _Forwarder:
+    """Passes for its original in all but calls."""
 
     def __init__(self, original: Any, tapped: Callable[..., Any]) -> None:
-        vars(self).update(getattr(original, "__dict__", {}), _original=original, _tapped=tapped)
+        vars(self).update(dict_of(original), _original=original, _tapped=tapped)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return type(self._original)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self._original, name, value)
+        vars(self)[name] = value
+
+    def __eq__(self, other: Any) -> Any:
+        return self._original == (other._original if issubclass(type(other), _Forwarder) else other)
+
+    def __hash__(self) -> int:
+        return hash(self._original)
+
+    def __repr__(self) -> str:
+        return repr(self._original)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self._original.__reduce_ex__(protocol)
+
+
+class _StandIn(_Forwarder):
+    """Takes the name of something that has no Python code to replace, such as the result of `lru_cache`."""
 
     @property
     def __call__(self) -> Any:
         return self._tapped
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._original, name)
-
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         binds = instance is not None and hasattr(type(self._original), "__get__")
         return MethodType(self, instance) if binds else self
 
-    def __repr__(self) -> str:
-        return repr(self._original)
 
-    def __reduce__(self) -> Any:
-        return self._original.__reduce__()
+class _Binder(_Forwarder):
+    """Takes the name of a descriptor. The tap is told what that was looked up on, and what it gave."""
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        bound = self._original.__get__(instance, owner)
+        if not callable(bound):
+            return bound
+        return _StandIn(bound, partial(self._tapped, owner if instance is None else instance, bound))
 
 
 def _plain() -> None:

@@ -1,7 +1,10 @@
 """What a name such as `Cart.total` stands for, and so which code runs when it is called."""
 
-from types import FunctionType, MethodType, ModuleType
+from types import FunctionType, GetSetDescriptorType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any, NamedTuple
+
+from pfail.worker.answers.parts import slots_of
+from pfail.worker.recording.failures import is_ours
 
 _MISSING = object()
 
@@ -10,7 +13,8 @@ class Target(NamedTuple):
     """`bound` is what `holder` has under `name`, and `function` the Python function behind it, if any.
 
     A call counts if `function`'s first argument is the `receiver`, which callers do not pass themselves,
-    or an instance of `of_class`. For a class method, subclasses of the receiver count too.
+    or an instance of `of_class`. For a class method, subclasses of the receiver count too. A descriptor
+    that `binds` in a way of its own, as `singledispatchmethod` does, is asked each time what to call.
     """
 
     holder: Any
@@ -20,6 +24,7 @@ class Target(NamedTuple):
     receiver: Any = None
     of_class: type | None = None
     constructs: bool = False
+    binds: bool = False
 
 
 def find_target(namespace: dict[str, Any], path: str) -> Target | None:
@@ -40,8 +45,10 @@ def find_target(namespace: dict[str, Any], path: str) -> Target | None:
         return target._replace(function=_python(bound.__func__), receiver=holder)
     if issubclass(type(holder), type) and not issubclass(kind, type) and hasattr(kind, "__get__"):
         getter = getter_of(bound)
-        if getter or callable(bound):
+        if getter or kind is FunctionType or (callable(bound) and kind.__module__ == "functools"):
             return target._replace(function=_python(getter or bound), of_class=holder)
+        if not hasattr(kind, "__set__"):
+            return target._replace(of_class=holder, binds=True)
     if kind is FunctionType:
         return target._replace(function=bound)
     if kind is MethodType and _python(bound.__func__):
@@ -74,11 +81,40 @@ def getter_of(bound: Any) -> Any:
     return bound.func if type(bound).__name__ == "cached_property" else None
 
 
+def dict_of(value: Any) -> dict[str, Any]:
+    """An object's own dict, even if its class has a property of that name, as proxies do."""
+    for base in type(value).__mro__:
+        member = vars(base).get("__dict__")
+        if type(member) in (GetSetDescriptorType, MemberDescriptorType):
+            fields = member.__get__(value)  # type: ignore[union-attr]
+            return fields if type(fields) is dict else {}
+    return {}
+
+
+def slot_values(value: Any) -> dict[str, Any]:
+    values = {}
+    for slot in slots_of(type(value)):
+        try:
+            values[slot.__name__] = slot.__get__(value)
+        except AttributeError as error:
+            if not is_ours(error):
+                raise
+    return values
+
+
 def _attribute(holder: Any, name: str) -> Any:
     if issubclass(type(holder), type):
         return declared(holder, name)
     if type(holder) is ModuleType:
         return vars(holder).get(name, _MISSING)
+    # `getattr` comes last, since it may run the program's code.
+    if name in dict_of(holder):
+        return dict_of(holder)[name]
+    member = declared(type(holder), name)
+    if type(member) in (FunctionType, classmethod, staticmethod):
+        return member.__get__(holder, type(holder))
+    if type(member) is MemberDescriptorType:
+        return slot_values(holder).get(name, _MISSING)
     try:
         return getattr(holder, name)
     except Exception:

@@ -9,7 +9,11 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from pfail.worker.recording.failures import is_known
+from pfail.worker.recording.room import Room
+
 MAX_DEPTH = 40
+_PRINTABLE = bytes(range(32, 127))
 _MAX_BITS = 10_000  # Python refuses to print or read much longer integers.
 
 
@@ -18,12 +22,16 @@ class Inexact(Exception):
 
 
 def to_json(value: Any) -> Any:
-    """Raises `Inexact` for other types and their subclasses, and where one mutable part occurs twice."""
-    return _encode(value, set(), 0)
+    """Raises `Inexact` for other types and their subclasses, and where one mutable part occurs twice.
+
+    Raises `TooLarge` as soon as it is clear that the value is over the limit for a call.
+    """
+    return _encode(value, set(), Room(), 0)
 
 
-def _encode(value: Any, seen: set[int], depth: int) -> Any:
+def _encode(value: Any, seen: set[int], room: Room, depth: int) -> Any:
     kind = type(value)
+    room.take(len(value) + 2 if kind is str or kind is bytes or kind is bytearray else 2)
     if kind is str:
         if (
             not value.isascii()
@@ -41,16 +49,18 @@ def _encode(value: Any, seen: set[int], depth: int) -> Any:
         seen.add(id(value))
     if depth > MAX_DEPTH:
         raise Inexact
+    room.check(value)
     if kind is dict:
-        pairs = [[_encode(part, seen, depth + 1) for part in pair] for pair in value.items()]
+        pairs = [[_encode(part, seen, room, depth + 1) for part in pair] for pair in value.items()]
         plain = all(type(key) is str for key in value) and not _tag_of(value)
         return dict(pairs) if plain else {"$dict": pairs}
     if kind in (list, tuple, set, frozenset):
-        items = [_encode(item, seen, depth + 1) for item in value]
+        items = [_encode(item, seen, room, depth + 1) for item in value]
         if kind is list:
             return items
         return {f"${kind.__name__}": items if kind is tuple else sorted(items, key=ascii)}
     if kind in (bytes, bytearray):
+        room.take(2 * len(value.translate(None, _PRINTABLE)))  # JSON spells each of the others out.
         return {f"${kind.__name__}": value.decode("latin-1")}
     return _encode_library_value(value)
 
@@ -59,7 +69,7 @@ def _encode_library_value(value: Any) -> Any:
     """The program's own copy of a library decides what its types are, so none is imported here."""
     kind = type(value)
     module, name = str(kind.__module__).partition(".")[0], kind.__qualname__
-    if getattr(sys.modules.get(module), name, None) is not kind:
+    if not is_known(module) or getattr(sys.modules.get(module), name, None) is not kind:
         raise Inexact
     match module, name:
         case ("decimal", "Decimal") | ("fractions", "Fraction") | ("uuid", "UUID") | ("pathlib", "PosixPath"):

@@ -90,7 +90,7 @@ class Function(Program):
 
     def _call(self, value: Any) -> Any:
         if type(value) is Call:
-            function = getattr(value.subclass, self.name) if value.subclass else self.function
+            function = self.function if value.subclass is None else getattr(value.subclass, self.name)
             return function(*value.args, **value.kwargs)
         if type(value) is Errand:
             return value.function(*value.arguments)
