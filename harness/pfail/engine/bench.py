@@ -5,13 +5,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pfail.engine.conditions import Conditions
 from pfail.engine.experiment import Experiment
 from pfail.engine.flows import Flows
 from pfail.engine.pools.local import LocalPool, Pool
 from pfail.study.model import Subject
+from pfail.worker.sandbox.footprints import Footprint
 from pfail.worker.sandbox.mirror import Mirror
 
 TODAY = "the working tree"
@@ -46,6 +47,7 @@ class Bench:
         workers: Workers,
         progress: Progress | None,
         base: Revision | None,
+        alter: Callable[[Mirror], None] | None,
     ) -> None:
         self.subject = subject
         self.conditions = conditions
@@ -56,9 +58,12 @@ class Bench:
         self._scheduler = workers.scheduler
         self._jobs = workers.jobs or _usable_cores()
         self._base = base
+        self._alter = alter
         self._progress = progress
+        self.stopped: Literal["time", "interrupt"] | None = None
         self._done = self._total = 0.0
         self._open = ExitStack()
+        self._footprint: Footprint = {}
         self._threads = self.closing.enter_context(ThreadPoolExecutor(self._jobs, thread_name_prefix="pfail"))
 
     @cached_property
@@ -74,7 +79,8 @@ class Bench:
     def local_pool(self) -> Pool:
         """The same on this machine, even if there is a cluster."""
         title = TODAY if self._base else None
-        return self._open.enter_context(closing(LocalPool(self.experiment, self._jobs, self._threads, title)))
+        pool = LocalPool(self.experiment, self._jobs, self._threads, title, self._alter)
+        return self._open.enter_context(closing(pool))
 
     @cached_property
     def pools(self) -> tuple[Pool, ...]:
@@ -85,12 +91,30 @@ class Bench:
         base = LocalPool(self.conditions.applied(experiment), self._jobs, self._threads, title, alter)
         return self._open.enter_context(closing(base)), self.pool
 
+    @property
+    def footprint(self) -> Footprint:
+        """What builds have read so far."""
+        return {**self._footprint, **(self.pool.footprint if "pool" in vars(self) else {})}
+
     def reopen(self, experiment: Experiment) -> None:
         """End the workers, and go on with those of another experiment."""
+        self._footprint = self.footprint
         self._open.close()
         self.experiment = experiment
         for name in ("pool", "local_pool", "pools"):
             vars(self).pop(name, None)
+
+    def go_alone(self) -> None:
+        """From now on do one thing at a time, here: builds share something outside their copies."""
+        if self._jobs > 1 or self._scheduler:
+            self._jobs, self._scheduler = 1, None
+            self._threads = self.closing.enter_context(ThreadPoolExecutor(1, thread_name_prefix="pfail"))
+            self.reopen(self.experiment)
+
+    def stop(self, reason: Literal["time", "interrupt"]) -> None:
+        """End the work that is under way."""
+        self.stopped, self.flows = reason, Flows()
+        self.reopen(self.experiment)
 
     def expect(self, work: float) -> None:
         """Say how much there is in all, in the measure that `advance` is given."""

@@ -7,7 +7,7 @@ import json
 import marshal
 import pickle
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -23,7 +23,7 @@ from pfail.engine.fault_schedule import plan_targets
 from pfail.engine.observed import Observed
 from pfail.engine.pools.slot import Slot
 from pfail.engine.pools.worker_process import WorkerProcess
-from pfail.engine.workload import Portion, Task, Workload, in_any_order
+from pfail.engine.workload import Lanes, Task, Workload, in_any_order
 from pfail.worker.drafting.cases import Errand
 from pfail.worker.messages import Build, Change, Inputs, Kind, Outcome
 from pfail.worker.server import Worker
@@ -122,12 +122,12 @@ class Errands(Workload[_Result], Generic[_Item, _Result]):
         self._desks: dict[Slot, Desk] = {}
         self._closing = bench.closing
 
-    def plan(self, bench: Bench) -> Sequence[Iterable[Portion]]:
+    def plan(self, bench: Bench) -> Iterator[Lanes]:
         items = bench.pool.submit(lambda slot: self._search.choose(self._desk(slot))).result()
         bench.expect(len(items) + 2)
         bench.advance(1)
         self._tasks = [Task(partial(bench.pool.submit, self._improve, item)) for item in items]
-        return in_any_order(self._tasks, bench)
+        yield in_any_order(self._tasks, bench)
 
     def finish(self, bench: Bench) -> _Result:
         items = [task.result for task in self._tasks]

@@ -1,6 +1,7 @@
 """How the engine waits for its units: in flows, which are generators that yield futures."""
 
 import queue
+import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future
 from typing import Any, TypeVar
@@ -20,12 +21,17 @@ def result_of(future: Future[_Result]) -> Flow[_Result]:
     return (yield from results_of([future]))[0]
 
 
+class TimeUp(BaseException):
+    """The deadline has come."""
+
+
 class Flows:
     """Runs flows side by side, in the calling thread: asyncio could not, from a notebook or under Ctrl-C."""
 
     def __init__(self) -> None:
         self._finished: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._running = 0
+        self.deadline: float | None = None
 
     def start(self, flow: Flow[_Result]) -> Future[_Result]:
         outcome: Future[_Result] = Future()
@@ -37,7 +43,14 @@ class Flows:
         """Run a flow and all that it starts. The first error in any unit is raised at once."""
         outcome = self.start(flow)
         while self._running:
-            self._finished.get()()
+            try:
+                left = None if self.deadline is None else self.deadline - time.monotonic()
+                if left is not None and left <= 0:
+                    raise TimeUp
+                step = self._finished.get(timeout=left)
+            except queue.Empty:
+                raise TimeUp from None
+            step()
         return outcome.result()
 
     def run_all(self, flows: Iterable[Flow[_Result]]) -> list[_Result]:

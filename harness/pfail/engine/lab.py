@@ -6,7 +6,7 @@ Every command that runs a build comes through here, so what one of them knows, a
 import logging
 import warnings
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass
@@ -17,11 +17,12 @@ from pfail.engine.auditor import Auditor
 from pfail.engine.bench import Bench, Progress, Revision, Workers
 from pfail.engine.conditions import Conditions, until_settled
 from pfail.engine.experiment import Experiment
-from pfail.engine.flows import Flow
+from pfail.engine.flows import Flow, TimeUp
 from pfail.engine.workload import Portion, Workload
 from pfail.errors import InputWarning
 from pfail.study.model import Subject
 from pfail.worker.sandbox.landlock import missing_protection
+from pfail.worker.sandbox.mirror import Mirror
 
 _Result = TypeVar("_Result")
 
@@ -30,7 +31,9 @@ _Result = TypeVar("_Result")
 class Lab:
     """`experiment` is the oracle, of which faulty builds are made. `base` is a build from another revision.
 
-    Work begins under `conditions`, or else under those that the `subject` states.
+    Work begins under `conditions`, or else under those that the `subject` states. At the `deadline`,
+    by `time.monotonic`, a workload that can stop early does so. `alter` changes the project before
+    any private copy is made of it.
     """
 
     subject: Subject
@@ -39,6 +42,8 @@ class Lab:
     progress: Progress | None = None
     conditions: Conditions | None = None
     base: Revision | None = None
+    deadline: float | None = None
+    alter: Callable[[Mirror], None] | None = None
 
     def run(self, workload: Workload[_Result]) -> _Result:
         """Any stage may raise `Reconsider`. Then all of them are gone through again, under new conditions."""
@@ -51,13 +56,20 @@ class Lab:
             workload.survey(bench)
             if reused := workload.reuse(bench):
                 logging.getLogger("pfail").info(reused)
-            lanes = workload.plan(bench)
-            auditor = Auditor(bench)
-            bench.flows.run_all([_work_through(lane, len(lanes), bench, auditor) for lane in lanes])
+            try:
+                auditor, bench.flows.deadline = Auditor(bench), self.deadline
+                for lanes in workload.plan(bench):
+                    bench.flows.run_all([_work_through(lane, len(lanes), bench, auditor) for lane in lanes])
+            except (TimeUp, KeyboardInterrupt) as reason:
+                if not workload.can_stop_early:
+                    raise
+                bench.stop("time" if isinstance(reason, TimeUp) else "interrupt")
             return workload.finish(bench)
 
     def _open(self, conditions: Conditions) -> Bench:
-        return Bench(self.subject, self.experiment, conditions, self.workers, self.progress, self.base)
+        return Bench(
+            self.subject, self.experiment, conditions, self.workers, self.progress, self.base, self.alter
+        )
 
 
 @dataclass(frozen=True)

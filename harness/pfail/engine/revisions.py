@@ -14,7 +14,7 @@ from pfail.engine.flows import Flow
 from pfail.engine.observed import Observed
 from pfail.engine.repeats import first_draws
 from pfail.engine.survey import PILOT_INPUTS, Survey
-from pfail.engine.workload import Audit, Check, Portion, Workload
+from pfail.engine.workload import Audit, Check, Lanes, Portion, Workload
 from pfail.errors import InputWarning
 from pfail.worker.messages import Inputs, Kind, Observation
 
@@ -54,10 +54,10 @@ class Revisions(Workload[Compared[_Tally]]):
     def survey(self, bench: Bench) -> None:
         self._survey = Survey(bench, self._draws)
 
-    def plan(self, bench: Bench) -> list[Iterator[Portion]]:
+    def plan(self, bench: Bench) -> Iterator[Lanes]:
         bench.expect(sum(self._draws.values()))
         self._tally, self._witnesses = self._new_tally(), _Witnesses(sum(self._draws.values()))
-        return [
+        yield [
             _Lane(bench, self._survey, self._tally, self._witnesses, profile, size).chunks()
             for profile, size in self._draws.items()
         ]

@@ -61,6 +61,10 @@ class Portion(ABC):
         return 0
 
 
+Lanes = Sequence[Iterable[Portion]]
+"""They run side by side."""
+
+
 class Task(Portion, Generic[_Result]):
     """A portion that is one piece of work, which `start` sets going, with a `result` and no checks."""
 
@@ -77,6 +81,9 @@ class Task(Portion, Generic[_Result]):
 class Workload(ABC, Generic[_Result]):
     """The methods are called in this order, and again from the first if the conditions prove wrong."""
 
+    can_stop_early = False
+    """Whether it has something to `finish` with when time is up, or the user interrupts it."""
+
     @abstractmethod
     def survey(self, bench: Bench) -> None:
         """Run the oracle, to find mistakes in the study and what the conditions must be."""
@@ -85,8 +92,8 @@ class Workload(ABC, Generic[_Result]):
         """Take up stored results that still hold. Return a sentence that says so, if there are any."""
         return None
 
-    def plan(self, bench: Bench) -> Sequence[Iterable[Portion]]:
-        """The cells that are left, in lanes that run side by side.
+    def plan(self, bench: Bench) -> Iterable[Lanes]:
+        """The cells that are left, in rounds. Each round is asked for when the one before it is stored.
 
         A portion is asked for only when there is room for it, so it can be sized by those before it.
         """
@@ -94,9 +101,9 @@ class Workload(ABC, Generic[_Result]):
 
     @abstractmethod
     def finish(self, bench: Bench) -> _Result:
-        """Every portion is stored, and the workers are still there."""
+        """Every portion is stored and the workers are still there, unless the bench has `stopped`."""
 
 
-def in_any_order(portions: Iterable[Portion], bench: Bench) -> list[Iterable[Portion]]:
+def in_any_order(portions: Iterable[Portion], bench: Bench) -> Lanes:
     """Lanes for portions that need not wait for each other: each worker's lane takes the next."""
     return [iter(portions)] * bench.pool.size

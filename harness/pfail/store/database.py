@@ -51,7 +51,7 @@ class Database:
         return schema.is_blank(self.connection)
 
     def has_table(self, name: str) -> bool:
-        return bool(self.one("SELECT count(*) FROM sqlite_master WHERE name = ?", name))
+        return schema.has_table(self.connection, name)
 
     def create(self, tables: dict[str, str]) -> None:
         """Make these tables anew, and empty."""

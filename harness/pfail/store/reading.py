@@ -50,6 +50,10 @@ def open_run(folder: str | os.PathLike[str], *, weighted: bool = False) -> Run:
         raise InputError(f"{folder} holds no {schema.FILE_NAME}. Name a folder that `pfail run` wrote.")
     with _reading(path) as database:
         schema.check_format(database, path)
+        if not schema.has_table(database, "chunks") and schema.has_table(database, "verdicts"):
+            raise InputError(
+                f"{folder} holds the results of `pfail suite`. Name a folder that `pfail run` wrote."
+            )
         schema.add_missing_tables(database)
         _check_types(database)
         run = _run(database, path)

@@ -59,6 +59,13 @@ ADDED_TABLES = {
 }
 """The tables of results that format 1 lacks. `answers` has up to two of the oracle's for each profile."""
 RESULT_TABLES |= ADDED_TABLES
+SUITE_TABLES = {
+    "suite_settings": "key TEXT PRIMARY KEY, json TEXT NOT NULL",
+    "editions": "edition TEXT PRIMARY KEY, json TEXT",
+    "verdicts": "id_json TEXT PRIMARY KEY, edition TEXT, basis BLOB, json TEXT",
+    "suite_footprint": _FOOTPRINT,
+}
+"""What a suite has decided, and on what that rests. The folder of `pfail suite` has no other tables."""
 
 
 def pack(positions: Sequence[int]) -> bytes:
@@ -87,6 +94,10 @@ def _unpack(start: int, data: bytes) -> Counts:
 def is_blank(database: sqlite3.Connection) -> bool:
     """A run that was killed as it began leaves such a file."""
     return not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+
+
+def has_table(database: sqlite3.Connection, name: str) -> bool:
+    return bool(database.execute("SELECT count(*) FROM sqlite_master WHERE name = ?", (name,)).fetchone()[0])
 
 
 def add_missing_tables(database: sqlite3.Connection) -> None:

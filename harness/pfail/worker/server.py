@@ -114,12 +114,6 @@ class Worker:
         while self._hosts:
             self._hosts.popitem()[1].close()
 
-    def test(self, method: str, *arguments: object) -> Any:
-        """Pass a call on to the part that runs the subject's suite, which other workers need not load."""
-        from pfail.worker.testing.tester import Tester
-
-        return self.use(Tester, method, *arguments)
-
     def use(self, part: Callable[[Setting], Part], method: str, *arguments: object) -> object:
         """Pass on a call of `WorkerProcess.call_part`."""
         if part not in self._parts:

@@ -8,7 +8,8 @@ import sys
 
 import pytest
 
-from pfail.engine.suite.suite_run import SuiteOptions, run_suite
+from pfail.engine.bench import Workers
+from pfail.engine.suite.workload import SuiteOptions, run_suite
 from pfail.faults.model import Edit, Fault
 from pfail.study.loading import load_study
 from pfail.study.sources import locate_sources
@@ -58,7 +59,7 @@ class Project:
             line, column = 1 + text.count("\n", 0, start), start - text.rfind("\n", 0, start) - 1
             edit = Edit(file, start, start + len(old), new)
             faults.append(Fault(name, name, "catalogue", "", (edit,), file, line, column))
-        return run_suite(study, sources, faults, SuiteOptions(**{"jobs": 1, **options}))
+        return run_suite(study, sources, faults, SuiteOptions(Workers(options.pop("jobs", 1)), **options))
 
     def failing_plainly(self, file, old, new):
         """Edit a copy, run plain pytest, and give the tests and files that fail."""

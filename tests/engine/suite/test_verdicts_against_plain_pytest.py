@@ -239,6 +239,8 @@ def test_hangs_deaths_and_skips(project):
 
                 def leave(now):
                     if now:
+                        os._exit(3)
+                    if now is None:
                         os._exit(0)
 
                 def fib(n, known):
@@ -262,7 +264,8 @@ def test_hangs_deaths_and_skips(project):
     record = project.run(
         {
             "hang": ("shop.py", "n -= 1", "n += 1"),
-            "crash": ("shop.py", "if now", "if not now"),
+            "crash": ("shop.py", "if now:", "if not now:"),
+            "quiet exit": ("shop.py", "is None", "is not None"),
             "skip": ("shop.py", "return True", "return False"),
             "only slow": ("shop.py", "n not in known", "True"),
         }
@@ -270,7 +273,8 @@ def test_hangs_deaths_and_skips(project):
     assert {name: (verdict.how, verdict.caught_by) for name, verdict in record.verdicts.items()} == {
         "hang": ("hang", ("test_a.py::test_counts",)),
         "crash": ("crash", ("test_a.py::test_stays",)),
-        "skip": ("skip", ("test_a.py::test_ready",)),
+        "quiet exit": (None, ()),
+        "skip": (None, ()),
         "only slow": (None, ()),
     }
 
@@ -323,7 +327,7 @@ def test_cases_whose_ids_are_new_in_each_session(project):
     project.write({"shop.py": shop, "test_a.py": tests})
     record = project.run({"price": ("shop.py", "3", "4"), "tax": ("shop.py", "1", "2")})
     assert [verdict.caught_by for verdict in record.verdicts.values()] == [record.tests[:1], ()]
-    assert list(record.set_aside) == [record.tests[1]]
+    assert list(record.set_aside) == [record.tests[-1]]
 
 
 def test_a_file_of_tests_that_needs_another_to_be_collected(project):

@@ -137,7 +137,11 @@ LIBRARY = """
         ("bound_task", "bound_task.run(1), bound_task(2)", [1, 2]),
         ("threaded", "threaded(1), threaded.run(2)", [1, 2]),
         ("add", "add(1), isinstance(add, functools.partial), pickle.loads(pickle.dumps(add))(9)", [1]),
-        ("Dispatch.of", "Dispatch.of(1), Dispatch.of.register(str, staticmethod(len)), Dispatch.of('ab')", [1, "ab"]),
+        (
+            "Dispatch.of",
+            "Dispatch.of(1), Dispatch.of.register(str, staticmethod(len)), Dispatch.of('ab')",
+            [1, "ab"],
+        ),
     ],
 )
 def test_each_outermost_call_is_seen_once_whatever_kind_of_thing_is_called(

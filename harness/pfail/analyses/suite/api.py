@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +11,15 @@ from pfail.analyses.suite.page import suite_page
 from pfail.analyses.suite.records import SuiteResult, make_result
 from pfail.analyses.suite.stryker import mutation_report
 from pfail.arguments import whole
-from pfail.engine.suite.suite_run import SuiteOptions, run_suite
+from pfail.engine.bench import Workers
+from pfail.engine.suite.workload import SuiteOptions, run_suite
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
 from pfail.faults.history.changed_lines import changed_lines
 from pfail.render.files import write_atomically
 from pfail.render.page import write_page
 from pfail.render.sheets import write_csv
-from pfail.store.suite_journal import require_own_folder
+from pfail.store.verdicts import open_verdicts
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import FaultSources, Study
 from pfail.study.projects.project import project_study
@@ -50,29 +51,32 @@ def suite(
     jobs, seed = None if jobs is None else whole("jobs", jobs), checked_seed(seed)
     study = _study(study)
     folder = Path("pfail-runs", f"{study.name}-suite") if out is None else Path(out)
-    require_own_folder(folder)
-    sources = locate_sources(study, for_suite=True)
-    within, notes = None, list[str]()
-    if changed_since is not None:
-        within, notes = changed_lines(sources, study.file.parent, changed_since)
-    found = collect_faults(study, sources, seed=seed, within=within)
-    faults = found.faults
-    notes += [note for note in found.left_out if "were dropped" not in note]
-    options = SuiteOptions(jobs, scheduler, bool(exhaustive), bool(matrix), folder)
-    missing = [place for place in (folder, *folder.parents) if not place.exists()]
-    try:
-        record = run_suite(study, sources, faults, options, progress or (lambda done, total: None))
-    except BaseException:
-        for place in missing:
-            with suppress(OSError):  # It has something to resume from.
-                place.rmdir()
-        raise
-    result = make_result(study.name, folder, sources, faults, record, notes)
-    rows = ([f.id, f.file, f.line, f.status, ";".join(f.caught_by)] for f in result.faults)
-    write_csv(folder / "suite.csv", ("fault", "file", "line", "status", "caught_by"), rows)
-    report = mutation_report(study.file.parent, sources, faults, record)
-    write_atomically(folder / "mutation.json", json.dumps(report) + "\n")
-    write_page(suite_page(result, sources), folder / "report.html")
+    with closing(open_verdicts(folder)) as store:
+        sources = locate_sources(study, for_suite=True)
+        within, notes = None, list[str]()
+        if changed_since is not None:
+            within, notes = changed_lines(sources, study.file.parent, changed_since)
+        found = collect_faults(study, sources, seed=seed, within=within)
+        faults = found.faults
+        notes += [note for note in found.left_out if "were dropped" not in note]
+        options = SuiteOptions(
+            Workers(jobs, scheduler),
+            bool(exhaustive),
+            bool(matrix),
+            store,
+            seed=seed,
+            has_all_faults=within is None,
+        )
+        record = run_suite(study, sources, faults, options, progress)
+        if record.was_interrupted:
+            raise KeyboardInterrupt
+        result = make_result(study.name, folder, sources, faults, record, notes)
+        rows = ([f.id, f.file, f.line, f.status, ";".join(f.caught_by)] for f in result.faults)
+        write_csv(folder / "suite.csv", ("fault", "file", "line", "status", "caught_by"), rows)
+        report = mutation_report(study.file.parent, sources, faults, record)
+        write_atomically(folder / "mutation.json", json.dumps(report) + "\n")
+        write_page(suite_page(result, sources), folder / "report.html")
+        store.keep_result(None)
     return result
 
 

@@ -8,7 +8,7 @@ from pfail.faults.editing import diff
 from pfail.faults.model import Fault
 from pfail.store.suite_records import Status, SuiteRecord
 from pfail.study.model import Sources
-from pfail.worker.testing.messages import How
+from pfail.worker.suite.messages import How
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,11 @@ def make_result(
     notes: Sequence[str],
 ) -> SuiteResult:
     tried = tuple(
-        TriedFault(f.id, f.summary, f.file, f.line, diff(sources, f), **vars(record.verdicts[f.id]))
+        TriedFault(
+            f.id, f.summary, f.file, f.line, diff(sources, f), v.status, v.caught_by, v.how, v.reaching_tests
+        )
         for f in faults
+        for v in [record.verdicts[f.id]]
     )
     statuses = [fault.status for fault in tried]
     return SuiteResult(

@@ -10,6 +10,7 @@ from pfail.faults.model import Edit, Fault
 from pfail.store.suite_records import SuiteRecord, Verdict
 from pfail.study.model import Sources
 from pfail.version import __version__
+from pfail.worker.suite.messages import members
 
 _STATUSES = {"caught": "Killed", "missed": "Survived", "unreached": "NoCoverage"}
 
@@ -23,7 +24,7 @@ def mutation_report(
         source = sources.files[fault.file]
         path = os.path.relpath(source.path, root) if source.path.is_relative_to(root) else source.name
         entry = files.setdefault(path, {"language": "python", "source": source.text, "mutants": []})
-        entry["mutants"].append(_mutant(fault, source.text, record.verdicts[fault.id]))
+        entry["mutants"].append(_mutant(fault, source.text, record.verdicts[fault.id], record.tests))
     test_files: dict[str, Any] = {}
     catching = (test for verdict in record.verdicts.values() for test in verdict.caught_by)
     for test in dict.fromkeys([*record.tests, *catching]):
@@ -39,7 +40,7 @@ def mutation_report(
     }
 
 
-def _mutant(fault: Fault, text: str, verdict: Verdict) -> dict[str, Any]:
+def _mutant(fault: Fault, text: str, verdict: Verdict, tests: Sequence[str]) -> dict[str, Any]:
     """The schema has room for one stretch of one file, so a fault's edits there are joined."""
     edits = [edit for edit in fault.edits if edit.file == fault.file]
     start, end = min(edit.start for edit in edits), max(edit.end for edit in edits)
@@ -52,6 +53,7 @@ def _mutant(fault: Fault, text: str, verdict: Verdict) -> dict[str, Any]:
         "replacement": apply_edits(text[start:end], moved),
         "status": _STATUSES[verdict.status],
         **({"killedBy": list(verdict.caught_by), "statusReason": verdict.how} if verdict.caught_by else {}),
+        **({} if verdict.caught_by else {"coveredBy": [tests[at] for at in members(verdict.reaching)]}),
     }
 
 

@@ -71,6 +71,7 @@ def how_caught(fault: TriedFault) -> str:
         "failure": "fails",
         "skip": "is no longer run",
         "collection": "cannot be collected",
+        "session": "fails, though no test does",
         "crash": "ends the process",
         "hang": "hangs",
     }[fault.how or "failure"]

@@ -89,7 +89,7 @@ def run(
             from pfail.analyses.validation.suite_trial import try_suite  # Other runs need not load it.
 
             try:
-                store.keep_suite(try_suite(study, measuring.faults.faults, options, store.folder, advance))
+                store.keep_suite(try_suite(study, measuring.faults.faults, options, store, advance))
             except InputError as error:
                 _written(store.folder, report)
                 raise InputError(

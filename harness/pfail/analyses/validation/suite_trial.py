@@ -1,13 +1,15 @@
 """Try a run's faults against the study's own tests."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
+from pfail.engine.bench import Workers
 from pfail.engine.run.workload import Options
-from pfail.engine.suite.suite_run import SuiteOptions, run_suite
+from pfail.engine.suite.workload import SuiteOptions, run_suite
 from pfail.faults.model import Fault
 from pfail.render.numbers import plural
 from pfail.store.records import SuiteResult
+from pfail.store.verdicts import Verdicts
+from pfail.store.writing import Store
 from pfail.study.model import Study
 from pfail.study.sources import locate_sources
 
@@ -16,13 +18,17 @@ def try_suite(
     study: Study,
     faults: Sequence[Fault],
     options: Options,
-    folder: Path,
+    store: Store,
     progress: Callable[[float, float], None],
 ) -> SuiteResult:
     """Its progress is kept in the run's folder, so a run that is resumed or extended does not repeat it."""
     sources = locate_sources(study, for_suite=True)
-    wanted = SuiteOptions(options.jobs, options.scheduler, options.exhaustive, folder=folder)
+    wanted = SuiteOptions(
+        Workers(options.jobs, options.scheduler), options.exhaustive, store=Verdicts(store.database)
+    )
     record = run_suite(study, sources, faults, wanted, progress)
+    if record.was_interrupted:
+        raise KeyboardInterrupt
     notes = [note for note in record.notes if note not in sources.python.notes]
     if record.set_aside:
         test, reason = next(iter(record.set_aside.items()))

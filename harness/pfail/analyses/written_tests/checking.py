@@ -13,7 +13,8 @@ from pathlib import Path
 from pfail.analyses.written_tests.origin import Origin
 from pfail.analyses.written_tests.placing import WORKING_FOLDER, create, place_of
 from pfail.analyses.written_tests.source_file import TestText, source_file
-from pfail.engine.suite.suite_run import SuiteOptions, run_suite
+from pfail.engine.bench import Workers
+from pfail.engine.suite.workload import SuiteOptions, run_suite
 from pfail.errors import InputError
 from pfail.store.suite_records import SuiteRecord
 from pfail.study.model import Suite
@@ -52,7 +53,7 @@ class Checker:
         self._origin = origin
         self._is_in_project = any(map(file.resolve().is_relative_to, origin.experiment.job.project))
         self._passing = passing
-        self._options = SuiteOptions(jobs=jobs)
+        self._options = SuiteOptions(Workers(jobs))
         self._progress = progress
         self._sources = locate_sources(origin.study, for_suite=True)
         self._notes = [_PASSED]

@@ -1,6 +1,6 @@
 """Run builds that hold several faults, on the inputs of a run that tried each alone."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import Generic, TypeVar
@@ -17,7 +17,7 @@ from pfail.engine.fault_schedule import Target
 from pfail.engine.lab import Lab
 from pfail.engine.observed import Observed
 from pfail.engine.pools.shared_batch import SharedBatch
-from pfail.engine.workload import Portion, Task, Workload, in_any_order
+from pfail.engine.workload import Lanes, Task, Workload, in_any_order
 from pfail.errors import InputError
 from pfail.worker.answers.outcomes import Failures, same_outcome
 from pfail.worker.messages import NO_LIMIT, Build, Inputs, Kind, Outcome
@@ -131,11 +131,11 @@ class _Combining(Workload[list[_Made]], Generic[_Item, _Made]):
     def survey(self, bench: Bench) -> None:
         self._builds = CombinedBuilds(self._trials, bench, self._blocks)
 
-    def plan(self, bench: Bench) -> Sequence[Iterable[Portion]]:
+    def plan(self, bench: Bench) -> Iterator[Lanes]:
         bench.expect(len(self._items))
         threads = bench.closing.enter_context(ThreadPoolExecutor(bench.pool.size, thread_name_prefix="pfail"))
         self._tasks = [Task(partial(threads.submit, self._work, self._builds, item)) for item in self._items]
-        return in_any_order(self._tasks, bench)
+        yield in_any_order(self._tasks, bench)
 
     def finish(self, bench: Bench) -> list[_Made]:
         return [task.result for task in self._tasks]

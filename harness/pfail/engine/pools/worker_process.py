@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, TypeVarTuple, cast, overload
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 from pfail.errors import PfailError
 from pfail.study.pythons.launch import start_python
@@ -115,13 +115,9 @@ class WorkerProcess:
         self._channel = Channel(ours)
         self._job: Job | None = job
 
-    @overload
-    def call(self, method: str, *arguments: object) -> Any: ...
-    @overload
-    def call(self, method: Callable[[Worker, *_Arguments], _Result], *arguments: *_Arguments) -> _Result: ...
-    def call(self, method: Any, *arguments: object) -> Any:
+    def call(self, method: Callable[[Worker, *_Arguments], _Result], *arguments: *_Arguments) -> _Result:
         """Have the worker do `method`, such as `Worker.observe`."""
-        return self._request(getattr(method, "__name__", method), *arguments)
+        return cast(_Result, self._request(method.__name__, *arguments))
 
     def call_part(
         self,

@@ -185,7 +185,7 @@ class _Chunk(Portion):
         record = chunk_record(observed, results, counted, audit.checks, notes, [*alerts, *own_alerts])
         stored = 0
         for chunk in lane.repeats.spread(observed, record) if lane.repeats else [record]:
-            self._work.store.add(lane.profile, chunk, bench.pool.footprint)
+            self._work.store.add(lane.profile, chunk, bench.footprint)
             stored += chunk.size
         return stored
 

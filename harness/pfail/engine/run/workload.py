@@ -1,7 +1,7 @@
 """The workload of `pfail run`: every fault on inputs that are drawn under each profile."""
 
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import metadata
@@ -18,7 +18,7 @@ from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.identity import fingerprints, identify
 from pfail.engine.run.release_check import find_artefacts
 from pfail.engine.survey import Survey
-from pfail.engine.workload import Portion, Workload
+from pfail.engine.workload import Lanes, Workload
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
 from pfail.faults.editing import diff
@@ -116,7 +116,7 @@ class StudyRun(Workload[Store]):
             )
         return None
 
-    def plan(self, bench: Bench) -> Sequence[Iterable[Portion]]:
+    def plan(self, bench: Bench) -> Iterator[Lanes]:
         store, options = self._store, self._options
         assert store
         total, done = sum(self._inputs.values()), sum(map(store.drawn, self._inputs))
@@ -130,12 +130,12 @@ class StudyRun(Workload[Store]):
         self._exclusions.add(words for pilot in self._pilots() if done for words in pilot.exclusions.values())
         bench.advance(done)
         if done >= total:
-            return []
+            return
         ids = [fault.id for fault in self.faults.faults]
         work = Work(
             bench, self._survey, store, ids, self._targets(bench), options.stop_after, self._exclusions
         )
-        return [Lane(work, name, size).chunks() for name, size in self._inputs.items()]
+        yield [Lane(work, name, size).chunks() for name, size in self._inputs.items()]
 
     def finish(self, bench: Bench) -> Store:
         store = self._store

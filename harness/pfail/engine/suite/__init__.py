@@ -1,1 +1,1 @@
-"""Tries faults against the subject's own tests: the baseline, the trials, and the checks on both."""
+"""The workload of `pfail suite`: faults against the project's own tests. Start at `workload`."""

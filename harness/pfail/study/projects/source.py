@@ -1,7 +1,7 @@
 """A project's top-level packages and modules."""
 
-from collections.abc import Iterable
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from pfail.study.projects.beside import BESIDE

@@ -97,9 +97,7 @@ class Hook:
 
     def source_of(self, name: str) -> bytes:
         """The file as the build would have it on disk."""
-        text = self._text_of(name)
-        declared = _CODING.match(text)
-        return text.encode(declared[1] if declared else "utf-8", "backslashreplace")
+        return encoded(self._text_of(name))
 
     def plain_code(self, name: str) -> CodeType:
         with quietly():
@@ -198,6 +196,12 @@ class _Compile:
         return "compile"
 
     __module__ = "builtins"
+
+
+def encoded(text: str) -> bytes:
+    """Source in the encoding that it declares."""
+    declared = _CODING.match(text)
+    return text.encode(declared[1] if declared else "utf-8", "backslashreplace")
 
 
 def _decoded(source: bytes | str) -> str | None:

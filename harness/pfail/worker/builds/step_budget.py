@@ -17,8 +17,8 @@ from pfail.blocks.copies import LiveConstant
 from pfail.blocks.finding import BELOW_HEADER, REPEATED, is_docstring
 from pfail.worker.messages import Job
 
-_PLACEHOLDER = b"\0pfail step\0"
-_NO_STEPS = frozenset({_PLACEHOLDER})
+PLACEHOLDER = b"\0pfail step\0"
+NO_STEPS = frozenset({PLACEHOLDER})
 """Takes the iterator's place in marshalled code."""
 _LAP = 4096
 
@@ -33,7 +33,7 @@ def add_steps(tree: ast.Module) -> None:
         if isinstance(node, REPEATED):
             line = node.body[0].lineno
             at: Any = {"lineno": line, "end_lineno": line, "col_offset": 0, "end_col_offset": 0}
-            test = ast.Compare(ast.Constant(None, **at), [ast.In()], [ast.Constant(_PLACEHOLDER, **at)], **at)
+            test = ast.Compare(ast.Constant(None, **at), [ast.In()], [ast.Constant(PLACEHOLDER, **at)], **at)
             node.body.insert(is_docstring(node.body[0], node), ast.Expr(test, **at))
 
 
@@ -45,13 +45,13 @@ class _Steps(LiveConstant, chain[object]):
     """The iterator that probes see. Its base class passes items on in C, and hides how it is wound back."""
 
     def _stand_in(self) -> object:
-        return _NO_STEPS
+        return NO_STEPS
 
     def without_probes(self, code: CodeType) -> CodeType:
-        return bind(code, {self: _NO_STEPS})
+        return bind(code, {self: NO_STEPS})
 
     def with_probes(self, code: CodeType) -> CodeType:
-        return bind(code, {_NO_STEPS: self})
+        return bind(code, {NO_STEPS: self})
 
 
 class StepBudget:
@@ -63,7 +63,7 @@ class StepBudget:
 
     def __init__(self, job: Job, give_up: Callable[[], object]) -> None:
         self._least, self._factor = job.min_steps, job.step_factor
-        self._give_up = give_up
+        self.give_up = give_up
         self._laps = 0
         self._may_raise = self.used_up = False
         # At the recursion limit a marker cannot be called, and the next step meets the next marker.
@@ -72,7 +72,7 @@ class StepBudget:
         self._constant.register("steps", self._constant)
 
     def bind(self, code: CodeType) -> CodeType:
-        return bind(code, {_PLACEHOLDER: self._constant})
+        return bind(code, {PLACEHOLDER: self._constant})
 
     def allow(self, oracle_steps: int, *, may_raise: bool = False) -> None:
         self._may_raise, self.used_up = may_raise, False
@@ -82,7 +82,7 @@ class StepBudget:
     def __eq__(self, other: object) -> bool:
         if not self._laps:
             if self.used_up or not self._may_raise or _thread._count():
-                self._give_up()
+                self.give_up()
             self.used_up = True
             raise _OutOfSteps
         self._laps -= 1

@@ -3,7 +3,7 @@
 import socket
 import time
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar, TypeVarTuple, overload
+from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 
 from pfail.errors import PfailError
 from pfail.worker.hosts.surroundings import Setting
@@ -60,16 +60,13 @@ class HostProcess(Generic[_Server]):
             status = self.close()
             self.failure = supervisor.log.read(status if in_time else None)[1]
 
-    @overload
-    def call(self, method: str, *arguments: object, seconds: float = ...) -> Any: ...
-    @overload
-    def call(
-        self, method: Callable[[_Server, *_Arguments], _Result], *arguments: *_Arguments, seconds: float = ...
-    ) -> _Result: ...
-    def call(self, method: Any, *arguments: object, seconds: float = float("inf")) -> Any:
+    def call(self, method: Callable[[_Server, *_Arguments], _Result], *arguments: *_Arguments) -> _Result:
+        return cast(_Result, self.exchange((method.__name__, *arguments)))
+
+    def exchange(self, message: object, seconds: float = float("inf")) -> Any:
         """A host keeps the clock for its runners. One that itself runs the subject is given `seconds`."""
         try:
-            self._channel.send((getattr(method, "__name__", method), *arguments))
+            self._channel.send(message)
             self._supervisor.wait(self._pid, self._channel.fileno(), seconds)
             if self._channel.has_message():
                 return self._channel.reply()

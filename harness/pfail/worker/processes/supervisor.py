@@ -109,6 +109,11 @@ class Log:
             raise own_bug(note)
         return records, Ending(end, note)
 
+    def raise_error(self) -> None:
+        """Raise the error that the last writer left with, if it did."""
+        if self._header[_END] in (End.ERROR, End.BUG):
+            self.read(0)
+
     @property
     def runner(self) -> int:
         """The child now at work, or 0: its grandparent must know it if its parent is killed."""

@@ -33,6 +33,7 @@ class Changes:
         self._clock = os.path.join(folder, "cleared")
         self._places: dict[int, str] = {}
         self._unopened: dict[int, str] = {}
+        self._forgotten = 0
         # Events are read straight into shared memory, so that none is lost with a process that dies.
         self._journal = mmap.mmap(-1, _JOURNAL_BYTES)
         self._header = memoryview(self._journal)[:_START].cast("q")
@@ -101,7 +102,8 @@ class Changes:
             if events & _OVERFLOW:
                 self._header[_LOST] = True
             elif events & _OPEN:
-                opened.add(self._place(number))
+                if at > self._forgotten:
+                    opened.add(self._place(number))
             elif length:
                 name = os.fsdecode(self._journal[at - length : at].rstrip(b"\0"))
                 written.add(f"{self._place(number)}/{name}")
@@ -109,7 +111,13 @@ class Changes:
             written |= self._search()
         return written, opened
 
+    def forget_opened(self) -> None:
+        """From now on, `read` gives this process only the files that are opened later."""
+        self._collect()
+        self._forgotten = _START + self._header[_LENGTH]
+
     def clear(self) -> None:
+        self._forgotten = 0
         self._header[_STIRRED] = True
         if self._descriptor >= 0:
             with suppress(BlockingIOError):

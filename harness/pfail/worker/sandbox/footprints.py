@@ -15,12 +15,15 @@ from contextlib import suppress
 from functools import update_wrapper
 from typing import Any
 
+from pfail.blocks.outlines import code_digest
 from pfail.worker.processes.stand_ins import StandIn
 from pfail.worker.sandbox import scratch
 from pfail.worker.sandbox.project_files import digest_of, is_within, kind_of, walk
 
 Mark = tuple[str, str]
-"""A "file" that was read, a "folder" that was listed, a "path" that was looked for, or a "variable"."""
+"""A "file" that was read, a "module" that was loaded, a "folder" that was listed, a "path" that was looked
+for, or a "variable".
+"""
 Footprint = Mapping[Mark, str]
 ALL_VARIABLES: Mark = ("variable", "")
 """For a program that was started, and for code that goes through the whole environment."""
@@ -48,6 +51,8 @@ def note(kind: str, name: Any) -> None:
         name = os.fsdecode(name)
         if kind != "variable" and not name.startswith("/"):
             name = f"{_getcwd()}/{name}"
+        if kind == "file" and name.endswith((".py", ".pyc")) and _is_search():
+            kind = "module"
         if (kind, name) not in _noted and not (kind in ("folder", "path") and _is_search()):
             _noted.add((kind, name))
             descriptor = _open(_trail, os.O_WRONLY | os.O_APPEND)
@@ -147,7 +152,7 @@ class Ground:
         if _NO_DATA.search(path) or is_within(path, self._unmarked):
             return None
         if is_within(path, self._project):
-            return kind, os.path.relpath(path, self._folder)
+            return None if self._is_apart(path) else (kind, os.path.relpath(path, self._folder))
         is_on_the_way = any(is_within(folder, [path]) for folder in self._project)
         return None if is_on_the_way or f"/{scratch.NAME}" in path else (kind, path)
 
@@ -162,6 +167,9 @@ class Ground:
             mode = _stat(path).st_mode
             if kind == "file" and stat.S_ISREG(mode):
                 return digest_of(path)
+            if kind == "module":
+                with open(path, "rb") as file:
+                    return code_digest(file.read())
             if kind == "folder":
                 return _digest(sorted(name for name in os.listdir(path) if not kind_of(f"{path}/{name}")))
         except (OSError, ValueError):
@@ -170,6 +178,14 @@ class Ground:
 
     def changes(self, footprint: Footprint) -> list[Mark]:
         return sorted(mark for mark, digest in footprint.items() if self.digest(mark) != digest)
+
+    def _is_apart(self, path: str) -> bool:
+        """Whether it lies in a cache, or among results."""
+        while is_within(path, self._project) and path not in self._project:
+            if kind_of(path) in ("cache", "results"):
+                return True
+            path = os.path.dirname(path)
+        return False
 
     def _of_code(self) -> str:
         paths = {

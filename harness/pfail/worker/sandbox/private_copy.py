@@ -125,9 +125,9 @@ class PrivateCopy:
         """Whether `restore` and `keep` have never found anything written here."""
         return not self._was_written[0]
 
-    def write(self, path: str, content: bytes) -> None:
-        """Edit a file of the project, until `restore`."""
-        place = self.mirror.make_real(self.inside(path))
+    def write(self, path: str, content: bytes) -> str:
+        """Edit a file of the project, until `restore`. Give its place."""
+        place = self.mirror.make_real(path if path.startswith(self.prefix) else self.inside(path))
         assert place.startswith(self.prefix), path
         before = os.stat(place)
         os.unlink(place)
@@ -135,6 +135,8 @@ class PrivateCopy:
             file.write(content)
         os.chmod(place, stat.S_IMODE(before.st_mode))
         os.utime(place, ns=(before.st_atime_ns, before.st_mtime_ns + 2 * 10**9))  # Caches go by this.
+        self.changes.watch(reads_of=[place])
+        return place
 
     def opened_source(self) -> list[str]:
         """The paths of the source files that any process has opened. Empty where the system does not say."""

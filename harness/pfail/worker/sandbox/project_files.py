@@ -17,7 +17,7 @@ Kind = Literal["environment", "version control", "cache", "results", "unreadable
 _RESERVED: dict[str, Kind] = {
     **dict.fromkeys((".git", ".hg", ".svn", ".bzr", ".jj"), "version control"),
     "node_modules": "environment",
-    "__pycache__": "cache",
+    **dict.fromkeys(("__pycache__", ".hypothesis"), "cache"),
     "pfail-runs": "results",
 }
 _SIGNS: dict[str, tuple[int, bytes, Kind]] = {

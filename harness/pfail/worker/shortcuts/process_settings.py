@@ -116,6 +116,10 @@ class ProcessSettings:
         self._readers = [setting.read for setting in self._settings[:cheap]]
         self._read = self._values[:cheap]
 
+    def comparable(self) -> list[Any]:
+        """The values, but for the number of modules, in which pfail's own processes differ."""
+        return [tuple(value) if type(value) is list else value for value in self._values[1:]]
+
     def restore(self) -> str | None:
         """Put back what changed. Name a setting that could not be put back."""
         global _was_set

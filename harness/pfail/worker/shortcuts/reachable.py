@@ -15,9 +15,7 @@ from pfail.worker.answers.parts import native_base, own_dict
 MAX_OBJECTS = 150_000
 """Past this, checking costs more than a fork."""
 
-_ATOMS = frozenset(
-    {str, int, float, bool, bytes, complex, range, type(None), type(...), type(NotImplemented)}
-)
+ATOMS = frozenset({str, int, float, bool, bytes, complex, range, type(None), type(...), type(NotImplemented)})
 CONTAINERS = (dict, list, set, deque, OrderedDict, defaultdict, CellType)
 
 _TYPING = ("typing", "typing_extensions", "annotationlib")
@@ -141,7 +139,7 @@ class Reachable:
         pending = [root]
         while pending and not self.opaque:
             value = pending.pop()
-            if type(value) in _ATOMS or id(value) in self._seen:
+            if type(value) in ATOMS or id(value) in self._seen:
                 continue
             self._seen[id(value)] = value
             self.module_of[id(value)] = module

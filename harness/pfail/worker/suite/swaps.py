@@ -3,6 +3,7 @@
 import gc
 import weakref
 from collections import defaultdict
+from collections.abc import Container
 from types import AsyncGeneratorType, CodeType, CoroutineType, FunctionType, GeneratorType
 from typing import Any
 
@@ -36,13 +37,15 @@ class Swaps:
                     self._holders[name, key_of(code)].append(weakref.ref(thing))
         gc.freeze()
 
-    def plan(self, build: Build) -> Swap | None:
+    def plan(self, build: Build, loaded: Container[str]) -> Swap | None:
         """Each living function that the build changes, with its new code.
 
-        None if some code cannot be replaced.
+        None if some code cannot be replaced, as that of a module among the `loaded` files.
         """
         swap: Swap = []
         for change in build.changes:
+            if change.functions is None and change.file in loaded:
+                return None
             if change.file not in self._oracle:
                 self._oracle[change.file] = index_code(self._builds.oracle(change.file))
             source = self._builds.source[change.file]

@@ -8,7 +8,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from pfail.worker.builds.import_hook import BuildCode, Hook
@@ -16,23 +16,22 @@ from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.processes import holdings
 from pfail.worker.sandbox.gate import Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import TEMPORARY
+from pfail.worker.shortcuts.state_digest import state_digest
 
-_QUOTERS = ("pfail.", "linecache", "tokenize", "pathlib")
+_QUOTERS = ("pfail.", "linecache", "tokenize", "pathlib", "inspect", "codecs")
 """These read a file for whoever calls them."""
+_FIRST_PASSING_PORT = 32768
+_MOST_UNNAMED_BYTES = 4 << 20
 
 
 class Enclosure:
     """Made in a new process, before pytest starts. `hook` gives the build's code, once it is installed."""
 
     def __init__(
-        self,
-        setting: Setting,
-        rights: Rights,
-        build: BuildCode,
-        *,
-        is_oracle: bool = False,
+        self, setting: Setting, rights: Rights, build: BuildCode, *, is_oracle: bool = False
     ) -> None:
         self._copy = copy = setting.copy
+        self._layout = setting.layout
         files = setting.job.files
         self.paths = {
             name: copy.outside(place)
@@ -43,20 +42,25 @@ class Enclosure:
         self.hook = Hook(files, setting.layout, build, prefix=copy.prefix)
         self.programs = 0
         """How many have been started."""
+        self.ports: set[int] = set()
         self.on_program: Callable[[], None] = self.lay_edits
         self.on_text: Callable[[str, str], None] = lambda name, reader: self.lay_edits()
         """Called before a source file is read, with the name of the module that reads it."""
         self._has_edits = False
         self._offsets: dict[int, int] = {}
+        self._unnamed: dict[int, bytes] = {}
         self._descriptors: Mapping[int, int] = holdings.descriptors()
+        self._maps = holdings.shared_maps()
         copy.restore()
         copy.mirror.working = setting.supervisor.log.beat
         os.chdir(setting.job.folder)
         self._folder = setting.job.folder
         setting.supervisor.limit_resources()
-        self.gate = Gate(copy, rights, setting.supervisor.stop, is_oracle=is_oracle)
-        self.gate.on_child, self.gate.on_read = self._starting, self._reading
-        self.gate.shut()
+        self.gate = gate = Gate(copy, rights, setting.supervisor.stop, is_oracle=is_oracle)
+        gate.on_child, gate.on_read = self._starting, self._reading
+        for event in ("socket.bind", "socket.connect"):
+            gate.handlers[event] = partial(self._using_port, gate.handlers[event])
+        gate.shut()
 
     def lay_edits(self) -> None:
         """Whoever reads the source from disk must find the fault there."""
@@ -65,19 +69,30 @@ class Enclosure:
             self._has_edits = True
             self.write({name: self.hook.source_of(name) for name in edited})
 
+    def were_edits_opened(self) -> bool:
+        """By anything at all. True also where the system does not say."""
+        edited = {self.paths[name] for name in self.paths.keys() & self.hook.build.edits.keys()}
+        with self.gate:
+            is_opened = not edited.isdisjoint(self._copy.opened_source())
+        return self._has_edits and (is_opened or not self._copy.changes.is_instant)
+
     def write(self, contents: Mapping[str, bytes]) -> None:
         with self.gate:
             for name, content in contents.items():
                 self._copy.write(self.paths[name], content)
 
+    def state(self) -> int | None:
+        """A digest of the state of the project's modules and of the process."""
+        root = getattr(sys.modules.get("logging"), "root", None)
+        of_pytest = [each for each in getattr(root, "handlers", ()) if "_pytest" in type(each).__module__]
+        with self.gate:
+            return state_digest(self._layout.owns, self._copy.outside, self.hook, *of_pytest)
+
     def has_written(self) -> bool:
-        """Is a file of the project not as it was at the last `settle`? Temporary files do not count."""
-        if not self._copy.is_touched():
-            return False
-        source = set(self.paths.values())
-        with self.gate, suppress(OSError):
-            return any(path not in source and not path.startswith(TEMPORARY) for path in self._copy.written())
-        return True
+        """Is a file of the project not as it was made? Temporary files do not count."""
+        with self.gate:
+            paths = {*self._copy.written(), *self._copy.layer.kept} - set(self.paths.values())
+        return any(not path.startswith(("/pfail-", TEMPORARY)) for path in paths)
 
     def can_fork(self) -> bool:
         """Would a fork have all that this process has, and share nothing with it that cannot be put back?"""
@@ -95,24 +110,38 @@ class Enclosure:
             return False
         return True
 
-    def settle(self, *, to_fork: bool = False) -> None:
-        """Take the files as they are for those to compare with, and to go back to."""
+    def settle(self) -> bool:
+        """Take the files as they are for those to go back to after a fork. False if that cannot be done."""
+        if not self.can_fork():
+            return False
         with self.gate:
-            held = (
-                [number for number, kind in self._opened().items() if kind == stat.S_IFREG] if to_fork else []
-            )
+            held = {
+                number: os.fstat(number) for number, kind in self._opened().items() if kind == stat.S_IFREG
+            }
+            unnamed = {number: status.st_size for number, status in held.items() if not status.st_nlink}
+            if holdings.shared_maps() - self._maps or sum(unnamed.values()) > _MOST_UNNAMED_BYTES:
+                return False
+            try:
+                self._unnamed = {number: os.pread(number, size, 0) for number, size in unnamed.items()}
+            except OSError:  # It is open only for writing.
+                return False
             self._offsets = {number: os.lseek(number, 0, os.SEEK_CUR) for number in held}
             places = [place for place in map(open_file, held) if place.startswith(self._copy.prefix)]
             if places or self._copy.is_touched():
                 self._copy.keep(places)
                 self._copy.changes.clear()
             self._folder = os.getcwd()
+        return True
 
     def restore(self) -> None:
         """Undo what a fork has done to the files."""
         with self.gate:
             self._copy.restore()
             os.chdir(self._folder)
+        for number, content in self._unnamed.items():
+            if os.pread(number, len(content) + 1, 0) != content:
+                os.ftruncate(number, 0)
+                os.pwrite(number, content, 0)
         for number, offset in self._offsets.items():
             os.lseek(number, offset, os.SEEK_SET)
 
@@ -120,6 +149,13 @@ class Enclosure:
         return {
             number: kind for number, kind in holdings.descriptors().items() if number not in self._descriptors
         }
+
+    def _using_port(self, handle: Callable[[str, Any], None], event: str, arguments: Any) -> None:
+        address = arguments[1]
+        port = address[1] if type(address) is tuple and len(address) > 1 else None
+        if isinstance(port, int) and port and (event == "socket.bind" or 1024 <= port < _FIRST_PASSING_PORT):
+            self.ports.add(port)
+        handle(event, arguments)
 
     def _starting(self, command: list[str]) -> None:
         self.programs += 1

@@ -7,7 +7,8 @@ of a function that are not found by id are matched in their order.
 from collections import defaultdict, deque
 from collections.abc import Sequence
 
-from pfail.worker.testing.messages import Survey
+from pfail.worker.suite.deselection import function_of
+from pfail.worker.suite.messages import Survey
 
 
 def numbers_of(ids: Sequence[str], survey: Survey) -> list[int | None]:
@@ -18,11 +19,3 @@ def numbers_of(ids: Sequence[str], survey: Survey) -> list[int | None]:
         unmatched[test.id if test.id in present else f"{function_of(test.id)}["].append(number)
     candidates = (unmatched[test] or unmatched[f"{function_of(test)}["] for test in ids)
     return [numbers.popleft() if numbers else None for numbers in candidates]
-
-
-def function_of(test: str) -> str:
-    return test.partition("[")[0]
-
-
-def file_of(test: str) -> str:
-    return test.partition("::")[0]

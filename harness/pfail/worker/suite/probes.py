@@ -7,13 +7,14 @@ source with probes on disk, and those count in the second half of the file.
 import ast
 import mmap
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from itertools import compress
 from types import CodeType
 from typing import Any
 
 from pfail.blocks.constants import bind
+from pfail.blocks.copies import LiveConstant, Twins, Unread
 from pfail.blocks.direct import TALLY, add_direct_probe
 from pfail.blocks.finding import Block, block_at, find_sites
 from pfail.blocks.trees import compile_tree, is_preamble, on_line, quietly, working_statements
@@ -23,6 +24,7 @@ from pfail.worker.shortcuts.differences import FunctionNode
 from pfail.worker.shortcuts.lookout import Lookout
 from pfail.worker.shortcuts.scouts import PLACEHOLDER, add_scouts
 
+_NOT_ZERO = re.compile(rb"[^\0]")
 _MOST_LOOKS = 100
 """A scout that has looked this often in one test gives up: to run the test would cost less."""
 _ON_DISK = """
@@ -33,12 +35,15 @@ _pfail = __import__("types").SimpleNamespace(counts=_pfail[{size}:])
 """
 
 
-class _Tally(Lookout):
+class _Tally(LiveConstant, Lookout):
     """Scout k has the counter `first_scout + k`, which it sets when it sees a difference."""
 
     counts: memoryview
     first_scout: int
     looks: list[int]
+
+    def _stand_in(self) -> object:
+        return Unread(counts=[0] * len(self.counts), watching=[False] * len(self.looks))
 
     def look(self, number: int, values: Callable[[], tuple[Any, Any]]) -> None:
         super().look(number, values)
@@ -88,6 +93,13 @@ class Probes:
         for number, scout in enumerate(scouts):
             self._scouts.setdefault(scout.file, {})[number] = scout
         self._codes: dict[str, CodeType] = {}
+        names = {code.path: name for name, code in source.items()}
+
+        def plain(path: str) -> CodeType:
+            with quietly():
+                return compile_tree(ast.parse(source[names[path]].text), path)
+
+        self._tally.register("survey", Twins(plain, lambda path: self.code(names[path])))
         self._open()
 
     def at(self, place: Place) -> int | None:
@@ -115,6 +127,9 @@ class Probes:
             return counter
         return None
 
+    def text_of(self, name: str) -> str:
+        return self._source[name].text
+
     def of_file(self, name: str) -> int | None:
         return self._first[name] if self._blocks[name] else None
 
@@ -132,8 +147,8 @@ class Probes:
 
     def take(self) -> dict[int, int]:
         """The counters that are not zero. They start again, and so do the scouts."""
-        counts = self._tally.counts
-        taken = {number: counts[number] for number in compress(range(len(counts)), counts)}
+        counts, moved = self._tally.counts, _NOT_ZERO.finditer(self._memory)
+        taken = {number: counts[number] for number in {match.start() >> 3 for match in moved}}
         self._memory[:] = self._zeros
         self._tally.watching, self._tally.looks = [True] * self._scout_count, [0] * self._scout_count
         return taken
@@ -145,6 +160,30 @@ class Probes:
                 code = compile_tree(tree, self._source[name].path)
             self._codes[name] = bind(code, {TALLY: self._tally, PLACEHOLDER: self._tally})
         return self._codes[name]
+
+    def instrument(self, name: str, tree: ast.Module) -> CodeType | None:
+        """Put probes into a tree that another hook has made of a file. None if a statement is not in it."""
+        counters: dict[tuple[int, int], int] = {}
+        original = self._source[name].parse(self._source[name].text)
+        for number, site in enumerate(find_sites(original), self._first[name]):
+            counters.update({_start(first): number for first in working_statements(site)[:1]})
+            counters.update(self._later[number])
+        missing = set(counters)
+        for owner in list(ast.walk(tree)):
+            for body in (getattr(owner, field, None) for field in ("body", "orelse", "finalbody")):
+                firsts = {
+                    _start(statement): statement
+                    for statement in (reversed(body) if isinstance(body, list) else ())
+                    if not is_preamble(statement, owner)
+                }
+                for start in firsts.keys() & missing:
+                    missing.remove(start)
+                    probe = ast.parse(f"{TALLY!r}.counts[{counters[start]}] += 1").body[0]
+                    body.insert(body.index(firsts[start]), on_line(probe, start[0]))  # type: ignore[union-attr]
+        with quietly():
+            return (
+                None if missing else bind(compile_tree(tree, self._source[name].path), {TALLY: self._tally})
+            )
 
     @cached_property
     def texts(self) -> dict[str, bytes]:

@@ -1,0 +1,92 @@
+"""A suite's builds, whose steps are tallied for each function.
+
+That shows which functions a test entered, and so what its verdict rests on, and that a fault's own code ran.
+"""
+
+from collections.abc import Callable
+from itertools import compress, repeat
+from operator import length_hint, ne
+from time import process_time
+from types import CodeType
+
+from pfail.blocks.constants import bind
+from pfail.blocks.copies import LiveConstant
+from pfail.worker.builds.build_code import Builds
+from pfail.worker.builds.step_budget import NO_STEPS, PLACEHOLDER, StepBudget
+from pfail.worker.messages import Job
+from pfail.worker.suite.messages import Function
+
+_GRACE_SECONDS = 1.0
+_MANY = 1 << 62
+
+
+class _Tally(LiveConstant, compress):  # type: ignore[type-arg]
+    """Passes the budget's steps on in C, and uses up one of its selectors for each."""
+
+    def _stand_in(self) -> object:
+        return NO_STEPS
+
+    def without_probes(self, code: CodeType) -> CodeType:
+        return bind(code, {self: NO_STEPS})
+
+    def with_probes(self, code: CodeType) -> CodeType:
+        return bind(code, {NO_STEPS: self})
+
+
+class TalliedBudget(StepBudget):
+    """A fault that only makes a test slow, say by defeating a cache, is not caught by plain pytest.
+
+    So a test that has used up its steps may go on until it has also had a second of the processor.
+    """
+
+    def __init__(self, job: Job, give_up: Callable[[], object]) -> None:
+        super().__init__(job, give_up)
+        self._names = {path: name for name, (path, _) in job.files.items()}
+        self._tallies: dict[tuple[Function, bool], _Tally] = {}
+        self._selectors: list[repeat[bool]] = []
+        self._left: list[int] = []
+        self._until: float | None = None
+
+    def bind(self, code: CodeType, *, is_oracle: bool = False) -> CodeType:
+        function = self._names.get(code.co_filename, ""), code.co_qualname.partition(".<locals>")[0]
+        constants = (
+            self.bind(constant, is_oracle=is_oracle)
+            if type(constant) is CodeType
+            else self._tally(function, is_oracle)
+            if type(constant) is bytes and constant == PLACEHOLDER
+            else constant
+            for constant in code.co_consts
+        )
+        return code.replace(co_consts=tuple(constants))
+
+    def take(self) -> tuple[int, list[tuple[Function, bool]]]:
+        """The steps since the last call, and the functions that took them. True marks the oracle's code."""
+        before, self._left = self._left, list(map(length_hint, self._selectors))
+        return sum(before) - sum(self._left), list(compress(self._tallies, map(ne, before, self._left)))
+
+    def allow(self, oracle_steps: int, *, may_raise: bool = False) -> None:
+        super().allow(oracle_steps, may_raise=may_raise)
+        self._until = None
+
+    def __eq__(self, other: object) -> bool:
+        if not self._laps:
+            self._until = self._until or process_time() + _GRACE_SECONDS
+            self._laps = int(process_time() < self._until)
+        return super().__eq__(other)
+
+    def _tally(self, function: Function, is_oracle: bool) -> _Tally:
+        if (function, is_oracle) not in self._tallies:
+            self._selectors.append(repeat(True, _MANY))
+            self._left.append(_MANY)
+            tally = self._tallies[function, is_oracle] = _Tally(self._steps, self._selectors[-1])
+            tally._address, tally._owner = self._constant._address, tally
+        return self._tallies[function, is_oracle]
+
+
+class TalliedBuilds(Builds):
+    budget: TalliedBudget
+
+    def oracle(self, name: str) -> CodeType:
+        if name not in self._oracle:
+            self._oracle[name] = self.budget.bind(self.source[name].oracle, is_oracle=True)
+        return self._oracle[name]
