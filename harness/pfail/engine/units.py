@@ -156,7 +156,9 @@ def observe(
 def observe_fresh(slot: Slot, inputs: Inputs, *, watch: bool = False, **changes: Any) -> Observations:
     """`changes` are the options of `Slot.fresh`."""
     with slot.fresh(**changes) as worker:
-        return worker.call(Worker.observe, inputs, slot.experiment.counter, watch)
+        seen = worker.call(Worker.observe, inputs, slot.experiment.counter, watch)
+        slot.take_marks(worker)
+        return seen
 
 
 def scout(
@@ -187,6 +189,7 @@ def attempt(
             unloaded = shared.batch._replace(inputs=shared.batch.inputs._replace(imports=()))
             with slot.fresh(faulty=True, careful=slot.experiment.job.careful, forked=True) as worker:
                 trial = _attempt_in(worker, unloaded, build, positions.tolist(), allowed)
+                slot.take_marks(worker)
         elif build.swap:
             swapping[number] = build, positions.tolist(), allowed
             continue
@@ -213,6 +216,7 @@ def attempt_fresh(
     for position in positions:
         with slot.fresh(faulty=True, **changes) as worker:
             trial = _attempt_in(worker, batch.pick(position), whole, [0], NO_LIMIT)
+            slot.take_marks(worker)
         failures += (failure._replace(position=position) for failure in trial.failures)
         imports &= trial.imports
         if len(failures) == allowed:

@@ -70,13 +70,15 @@ class Project:
         print(copy, file=self._plain.stdin, flush=True)
         status, output = int(self._plain.stdout.readline()), copy.with_suffix(".txt").read_text()
         failing = set(re.findall(r"^(?:FAILED|ERROR) (\S+)", output, re.MULTILINE))
-        return failing or ({"the session"} if status else set())
+        return (failing or {"the session"}) if status else set()
 
-    def check(self, edits, expected, **options):
+    def check(self, edits, expected=None, **options):
         """pfail's statuses are as `expected`, and plain pytest bears them out, and the tests that are
         named."""
         record = self.run(edits, **options)
-        assert {name: verdict.status for name, verdict in record.verdicts.items()} == expected
+        assert not [note for note in record.notes if "contradicted" in note]
+        statuses = {name: verdict.status for name, verdict in record.verdicts.items()}
+        assert expected is None or statuses == expected
         for name, verdict in record.verdicts.items():
             failing = self.failing_plainly(*edits[name]) - record.set_aside.keys()
             assert bool(failing) == (verdict.status == "caught"), name

@@ -33,6 +33,10 @@ class Slot:
         self._given: set[Mark | None] = {None}
         self.worker = self._start(experiment.job)
 
+    def take_marks(self, worker: WorkerProcess) -> None:
+        """Count what a fresh worker has read as part of this slot's footprint."""
+        self._marks |= worker.call(Worker.take_marks)
+
     def take_footprint(self) -> Footprint:
         """What this slot's builds have read, but for what an earlier call gave."""
         left, self._marks = self._marks | self.worker.call(Worker.take_marks), set()
@@ -67,7 +71,6 @@ class Slot:
         worker = self._start(self._fresh_job._replace(careful=careful, **changes), forked=forked)
         try:
             yield worker
-            self._marks |= worker.call(Worker.take_marks)
         finally:
             with self._lock:
                 self._living.remove(worker)
