@@ -79,8 +79,7 @@ HOOKS = [
     "",
     "def pytest_collection_modifyitems(items): items.reverse()",
     "def pytest_runtest_teardown(): assert 1 not in shop.LOG",
-    "def pytest_sessionfinish(session): session.exitstatus |= int(12 in "
-    "shop.CACHE.values())",
+    "def pytest_sessionfinish(session): session.exitstatus |= int(shop.CACHE.get(1) == 12)",
     "@pytest.fixture(autouse=True)\ndef forget(): shop.CACHE.clear()",
 ]
 SCOPES = ["function", "class", "module", "session"]

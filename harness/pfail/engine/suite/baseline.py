@@ -19,7 +19,7 @@ from pfail.worker.suite.messages import START, Exposure, Invocation, PlainRun, S
 
 FLAKY = "It is flaky: on the oracle it passes only some of the time."
 _FEWEST_SESSIONS, _MOST_SESSIONS, _SESSIONS_SECONDS = 3, 10, 10
-_MOST_SURVEYS = 24
+_MOST_SURVEYS, _MOST_UPSETS = 30, 6
 _USERS_VARIABLES = ("PYTHONWARNINGS", "PYTHONOPTIMIZE", "PYTHONUTF8", "PYTHONIOENCODING", "PYTHONBREAKPOINT")
 
 
@@ -36,6 +36,7 @@ class Baseline:
         self._places: dict[str, int] = {}
         self._failed_once: set[str] = set()
         self._trusts_status = True
+        self._upsets = 0
         self._sessions = 0
         """Those of plain pytest that have passed with the present tests and rights."""
         self.set_aside: dict[str, str] = {}
@@ -52,6 +53,10 @@ class Baseline:
             asked = bench.pool.submit(units.survey, self.for_forks(), self._suspects)
             self.survey, self.exposures = asked.result()
             self._ids = [test.id for test in self.survey.tests]
+            if self._upsets >= _MOST_UPSETS:  # As when pfail upsets whichever test comes first.
+                self.upset.clear()
+                self._go_blind()
+                break
             if not self._learn():
                 break
         else:
@@ -136,6 +141,7 @@ class Baseline:
             others -= self.set_aside.keys()
             self._note_places(upset := others if self.survey.status is None else others & self._failed_once)
             self.upset |= upset
+            self._upsets += bool(others)
             self._failed_once |= others
             tests = sum(1 << number for number, test in enumerate(self._ids) if test in upset)
             self.reached_by_upset.update(at for at, one in enumerate(self.exposures) if one.reaching & tests)
@@ -153,7 +159,7 @@ class Baseline:
         return False
 
     def _go_blind(self) -> None:
-        """pytest did not get as far as the tests. If plain pytest does, nothing but that can be used."""
+        """The survey is of no use. If plain pytest gets through the tests, it must decide every fault."""
         survey = self.survey
         (run,) = self._plain_runs(1, is_oracle=True)
         if not run.passed:
@@ -165,7 +171,7 @@ class Baseline:
             0,
             "",
             tuple(SurveyedTest(test, "passed") for test in run.passed),
-            only_plainly="pytest cannot collect the suite with pfail's probes in the source",
+            only_plainly="the suite does not run under pfail's probes",
             stops=dict.fromkeys(self._bench.experiment.job.files, START),
             startup_seconds=run.seconds,
         )

@@ -105,16 +105,19 @@ class Follower:
             lean = course.lean and number is not None and self._survey.tests[number].can_be_lean
             self._log.add(("begun", test))
             self._budget.allow(self._limits.steps(number))
-            has_failed = (
-                runner.fails_again(item, lean=lean) if is_last else runner.fails(item, following, lean=lean)
-            )
+            if is_last or test in course.repeats:
+                has_failed = runner.fails_again(item, lean=lean)
+            else:
+                has_failed = runner.fails(item, following, lean=lean)
             steps = self._take_tallies()
             if has_failed:
                 self._log.add(("failed", test))
             elif is_last:
                 self._log.add(("steps", steps))
-                if course.repeats and number is not None:
-                    self._repeat(runner, item, self._survey.tests[number].seconds, lean=lean)
+            if test in course.repeats and number is not None and not has_failed:
+                self._repeat(runner, item, self._survey.tests[number].seconds, lean=lean)
+                if course.order is None:
+                    runner.turn_to(following)
             if is_last or (has_failed and not self._schedule.matrix):
                 return False
             if session.shouldstop or session.shouldfail:
@@ -127,7 +130,8 @@ class Follower:
         while len(passes) < (times if all(passes) else max(times, _AFTER_FAILING)):
             self._budget.allow(UNLIMITED_STEPS)
             passes.append(not runner.fails_again(item, lean=lean))
-            self._log.add(("again", passes[-1]))
+            self._log.beat()
+        self._log.add(("again", passes))
 
     def _take_tallies(self) -> int:
         """Give the steps since the last call."""

@@ -30,6 +30,8 @@ class _Hidden:
         self.__module = module
 
     def __getattr__(self, name: str) -> Any:
+        if name == "__dict__":
+            raise AttributeError(name)
         return getattr(self.__module, name)
 
 

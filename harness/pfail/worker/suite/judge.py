@@ -18,7 +18,7 @@ _CLEAN_EXIT = "the process ended with exit status 0"
 class Course(NamedTuple):
     """What a fork does: the tests of `order`, or else all that are left, but for those `passed_over`.
 
-    The oracle has no `build`. It stops at the test `until`, and then runs that again if it `repeats`.
+    The oracle has no `build`. It stops at the test `until`, and runs those of `repeats` several times.
     """
 
     build: Build | None
@@ -26,7 +26,7 @@ class Course(NamedTuple):
     order: tuple[int, ...] | None = None
     passed_over: frozenset[str] = frozenset()
     until: str | None = None
-    repeats: bool = False
+    repeats: frozenset[str] = frozenset()
 
 
 class Report:
@@ -66,6 +66,16 @@ class Judge:
         """What the oracle did from one stop says nothing of the next."""
         self._controls: dict[Course, bool] = {}
         self._passed: set[tuple[str, bool]] = set()
+        self._unvetted: dict[str, bool] = {}
+
+    def vet(self) -> None:
+        """Repeat, in one fork, the tests that caught a fault and that no control has repeated."""
+        if tests := frozenset(self._unvetted.keys() - self._vetted):
+            last = max(tests, key=self._numbers.__getitem__)
+            self._note_repeats(
+                self._fork(Course(None, all(self._unvetted.values()), until=last, repeats=tests))
+            )
+            self._vetted |= tests
 
     def decide(self, trial: Trial) -> Decision | None:
         order = tuple(members(trial.only) if trial.only else quick_order(trial, self._schedule))
@@ -136,10 +146,11 @@ class Judge:
         order = course.order and course.order[: len(report.begun)]
         is_shared = bool(self._survey.touched)  # What lies outside may have been spoilt since the last look.
         control = Course(None, course.lean, order, until=last)
-        if not is_shared and order is None and (last, course.lean) in self._passed and last in self._vetted:
+        if not is_shared and order is None and last and (last, course.lean) in self._passed:
+            self._unvetted[last] = course.lean
             return True
         if is_shared or control not in self._controls:
-            repeats = last is not None and last not in self._vetted and not is_shared
+            repeats = frozenset([last] if last and not is_shared else []) - self._vetted
             self._controls[control] = self._passes(control._replace(repeats=repeats))
         return self._controls[control]
 
@@ -149,14 +160,17 @@ class Judge:
             has_passed = not self._catch(report, is_whole=control.order is None).tests
         else:
             has_passed = report.last("steps") is not None and not report.failed
-        repeats = report.all("again")
-        if repeats != sorted(repeats, reverse=True) or (report.failed and control.order is None):
-            self.has_doubts = True
-        if has_passed and control.repeats and control.until:
-            self._vetted.add(control.until)
+        self._note_repeats(report)
+        self.has_doubts |= bool(report.failed and control.order is None)
+        if has_passed:
+            self._vetted |= control.repeats
         if has_passed and control.order is None:
             self._passed.update((test, control.lean) for test in report.begun)
         if has_passed and control.order and control.until:
             # With tests skipped, it must also do the very work that it does in its place.
             return bool(report.last("steps") == self._survey.tests[self._numbers[control.until]].steps)
         return has_passed
+
+    def _note_repeats(self, report: Report) -> None:
+        """A test that fails from some time on just cannot be repeated. One that passes again may be flaky."""
+        self.has_doubts |= any(passes != sorted(passes, reverse=True) for passes in report.all("again"))

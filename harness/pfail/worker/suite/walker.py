@@ -107,19 +107,21 @@ class Walker(Session):
         """Try the trials that are due. Return when the next lies further on, or in a fork."""
         self._stop, is_settled, parent = stop, None, self._supervisor.parent
         self._judge.move_on()
-        while not self._waiting or self._waiting[0].start <= stop:
-            if not self._waiting:
-                if self._decided is not None:
-                    parent.send((None, Decisions(self._decided, self._judge.has_doubts)))
-                self._waiting, self._decided = deque(parent.receive()), []
-                continue
-            assert self._decided is not None
-            trial = self._waiting.popleft()
-            is_settled = stop != _NEVER and self._settle() if is_settled is None else is_settled
-            try:
+        try:
+            while not self._waiting or self._waiting[0].start <= stop:
+                if not self._waiting:
+                    self._judge.vet()
+                    if self._decided is not None:
+                        parent.send((None, Decisions(self._decided, self._judge.has_doubts)))
+                    self._waiting, self._decided = deque(parent.receive()), []
+                    continue
+                assert self._decided is not None
+                trial = self._waiting.popleft()
+                is_settled = stop != _NEVER and self._settle() if is_settled is None else is_settled
                 self._decided.append(self._judge.decide(trial) if is_settled and self._plan(trial) else None)
-            except _Resume:
-                return
+            self._judge.vet()
+        except _Resume:
+            return
 
     def _settle(self) -> bool:
         if self._runner:
