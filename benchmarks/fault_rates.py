@@ -18,7 +18,7 @@ from scipy import optimize, special
 
 import pfail
 from pfail.analyses.measures.rates import measure
-from pfail.analyses.validation.summary import summarise
+from pfail.analyses.run.summary import summarise
 from pfail.stats.risk import check_risk
 from pfail.store.reading import open_run
 

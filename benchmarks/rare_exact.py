@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from pfail.analyses.measures.weighted import weighted_failure_rates, weighted_shares
-from pfail.analyses.validation.api import DEFAULT_EXPLORE
+from pfail.analyses.run.api import DEFAULT_EXPLORE
 from pfail.inputs.grammar.loading import load_grammar
 from pfail.inputs.rare.search import Search
 from pfail.inputs.rare.steering import Steering

@@ -14,7 +14,7 @@ from some_faults import faults_of, run_some
 import pfail
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.weighted import FEW_FAILURES, weighted_faults
-from pfail.analyses.validation.api import DEFAULT_EXPLORE
+from pfail.analyses.run.api import DEFAULT_EXPLORE
 from pfail.store.reading import open_run
 
 COLUMNS = ["Program", "Profile", "Inputs", "Never failed", "Now have a rate", "Steered alone", "Precise"]

@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from pfail.analyses.exposure.masking.api import measure_masking
     from pfail.analyses.growth.api import fit_growth
     from pfail.analyses.rates.api import rates
+    from pfail.analyses.run.api import run
+    from pfail.analyses.run.report import write_report
+    from pfail.analyses.run.shown_fault import show_fault
     from pfail.analyses.structure.api import sigma
     from pfail.analyses.suite.api import suite
     from pfail.analyses.survey.api import survey
     from pfail.analyses.tuning.api import tune_profile
-    from pfail.analyses.validation.api import run
-    from pfail.analyses.validation.report import write_report
-    from pfail.analyses.validation.shown_fault import show_fault
     from pfail.analyses.written_tests.api import write_tests
     from pfail.engine.drawn_inputs import generate
     from pfail.errors import InputError, PfailError
@@ -61,13 +61,13 @@ _HOMES = {
     "measure_masking": "analyses.exposure.masking.api",
     "rates": "analyses.rates.api",
     "record": "inputs.recording",
-    "run": "analyses.validation.api",
-    "show_fault": "analyses.validation.shown_fault",
+    "run": "analyses.run.api",
+    "show_fault": "analyses.run.shown_fault",
     "sigma": "analyses.structure.api",
     "suite": "analyses.suite.api",
     "survey": "analyses.survey.api",
     "tune_profile": "analyses.tuning.api",
-    "write_report": "analyses.validation.report",
+    "write_report": "analyses.run.report",
     "write_tests": "analyses.written_tests.api",
 }
 __all__ = [

@@ -88,7 +88,7 @@ def shared_length(first: str, second: str) -> int:
 def excerpt(text: str, position: int, size: int = 300) -> str:
     """At most `size` characters around a position, with dots for what is left out."""
     start = max(0, min(position - size // 2, len(text) - size))
-    return "..." * bool(start) + text[start : start + size] + "..." * (len(text) > start + size)
+    return ("..." if start else "") + text[start : start + size] + ("..." if len(text) > start + size else "")
 
 
 def _missing_remedy(path: Path) -> str:

@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import pfail
-from pfail.analyses.validation.export import check_export_folder
+from pfail.analyses.run.export import check_export_folder
 from pfail.cli import main
 
 SUBJECT = """\

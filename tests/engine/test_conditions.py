@@ -2,7 +2,7 @@
 
 import pytest
 
-from pfail.analyses.validation.alerts import alerts_for
+from pfail.analyses.run.alerts import alerts_for
 from pfail.errors import InputError
 
 LISTS = "def draw(rng, profile):\n    return [rng.randrange(10)]\n"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from pfail.analyses.validation.api import run
+from pfail.analyses.run.api import run
 from pfail.faults.collecting import collect_faults
 from pfail.inputs.recipes import make_recipe
 from pfail.study.loading import load_study

@@ -40,5 +40,5 @@ def command(top: int, as_json: bool, **options: Any) -> None:
         print_json({"comparisons": comparisons})
         return
     for position, comparison in enumerate(comparisons):
-        say("\n" * bool(position) + f"Profiles {comparison.first} and {comparison.second}\n")
+        say(("\n" if position else "") + f"Profiles {comparison.first} and {comparison.second}\n")
         print_passages(describe_comparison(comparison, top))

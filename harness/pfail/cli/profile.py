@@ -58,7 +58,7 @@ def _listed(listings: "tuple[ProfileListing, ...]") -> Iterator[Passage]:
     for group in groups.values():
         names = [listing.name for listing in group]
         keys = {key.key: key for listing in group for key in listing.keys}
-        yield f"{', '.join(names)}: {group[0].generator}" + ", no keys" * (not keys)
+        yield f"{', '.join(names)}: {group[0].generator}" + (", no keys" if not keys else "")
         values = [{key.key: _value(key) for key in listing.keys} for listing in group]
         rows = [[name, *_about(key), *(each.get(name, "") for each in values)] for name, key in keys.items()]
         if any(key.part is not None for key in keys.values()):

@@ -32,7 +32,7 @@ def command(as_json: bool, **options: Any) -> None:
       pfail report pfail-runs/antenna --export results --format png
     """
     from pfail.analyses.measures.runs import as_run
-    from pfail.analyses.validation.report import write_report
+    from pfail.analyses.run.report import write_report
     from pfail.cli.summary import print_summary
 
     summary = write_report(**options)

@@ -57,7 +57,7 @@ def command(as_json: bool, no_report: bool, **options: Any) -> None:
       pfail run study.toml --inputs 100000 --stop-after 100 --out results
       pfail run tomllib --rare --inputs 30000
     """
-    from pfail.analyses.validation.api import run
+    from pfail.analyses.run.api import run
     from pfail.cli.summary import print_summary
     from pfail.store.reading import open_run
 

@@ -20,7 +20,7 @@ def command(run: str, fault: str, as_json: bool) -> None:
     Example:
       pfail show pfail-runs/antenna F07
     """
-    from pfail.analyses.validation.fault_text import describe_fault
-    from pfail.analyses.validation.shown_fault import show_fault
+    from pfail.analyses.run.fault_text import describe_fault
+    from pfail.analyses.run.shown_fault import show_fault
 
     print_result(show_fault(run, fault), describe_fault, as_json=as_json)

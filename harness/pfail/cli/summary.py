@@ -2,9 +2,9 @@
 
 import sys
 
-from pfail.analyses.validation.alerts import alerts_for
-from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import describe_run
+from pfail.analyses.run.alerts import alerts_for
+from pfail.analyses.run.summary import Summary
+from pfail.analyses.run.text import describe_run
 from pfail.cli.output import print_json, say, warn
 from pfail.cli.passages import print_passages
 from pfail.store.records import Run

@@ -13,7 +13,7 @@ from pfail.engine.pools.slot import Slot
 from pfail.errors import InputError, PfailError
 from pfail.text import excerpt, shared_length
 from pfail.worker.answers.descriptions import contrast, describe
-from pfail.worker.answers.outcomes import Failures, same_outcome
+from pfail.worker.answers.outcomes import Likeness, same_outcome
 from pfail.worker.messages import (
     NO_LIMIT,
     Batch,
@@ -142,7 +142,7 @@ def audit_outcomes(slot: Slot, witnesses: Sequence[tuple[str, Inputs, Observatio
     """Hold the oracle's outcomes, its crashes too, to a fresh process. Each has a label and its input."""
     fresh = units.observe_fresh(slot, Inputs.joined([inputs for _, inputs, _ in witnesses]), forked=True)
     for (label, inputs, recorded), cell in zip(witnesses, fresh.cells, strict=True):
-        if not _same_outcome(slot, recorded, cell, Failures.BY_TYPE):
+        if not _same_outcome(slot, recorded, cell, Likeness.BY_TYPE):
             audit_oracle(slot, label, inputs, recorded)
             _require_one_answer(slot, label, inputs, [recorded, cell])
     return []
@@ -225,7 +225,7 @@ def _widen_rights(slot: Slot, batch: Batch, fresh: Sequence[Observation]) -> Non
 
 
 def _same_outcome(
-    slot: Slot, one: Observation, other: Observation, failures: Failures = Failures.ANY
+    slot: Slot, one: Observation, other: Observation, failures: Likeness = Likeness.ANY
 ) -> bool:
     tolerance = slot.experiment.job.tolerance
     return same_outcome((one.kind, one.outcome), (other.kind, other.outcome), tolerance, failures)

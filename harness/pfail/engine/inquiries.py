@@ -13,7 +13,7 @@ from pfail.engine.fault_schedule import FaultSchedule
 from pfail.engine.flows import Flow
 from pfail.engine.observed import Observed
 from pfail.engine.pools.local import Pool
-from pfail.engine.survey import PILOT_INPUTS, Survey
+from pfail.engine.survey import PILOT_INPUTS, InputSurvey
 from pfail.engine.workload import Workload
 from pfail.errors import InputError
 from pfail.inputs.rare.questions import Hits, Inquiry, Question
@@ -99,7 +99,7 @@ class Inquiring(Workload[_Result]):
         self._profile, self._place, self._size, self._begin = profile, place, size, begin
 
     def survey(self, bench: Bench) -> None:
-        (self._pilot,) = Survey(bench, {self._profile: PILOT_INPUTS}).pilots[self._profile]
+        (self._pilot,) = InputSurvey(bench, {self._profile: PILOT_INPUTS}).pilots[self._profile]
         if not self._pilot.included.any():
             raise InputError(
                 f"{self._place}: the oracle crashed or hung on each of the first inputs: "

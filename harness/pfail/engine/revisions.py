@@ -13,7 +13,7 @@ from pfail.engine.conditions import Conditions
 from pfail.engine.flows import Flow
 from pfail.engine.observed import Observed
 from pfail.engine.repeats import first_draws
-from pfail.engine.survey import PILOT_INPUTS, Survey
+from pfail.engine.survey import PILOT_INPUTS, InputSurvey
 from pfail.engine.workload import Audit, Check, Lanes, Portion, Workload
 from pfail.errors import InputWarning
 from pfail.worker.messages import Inputs, Kind, Observation
@@ -52,7 +52,7 @@ class Revisions(Workload[Compared[_Tally]]):
         self._new_tally = new_tally
 
     def survey(self, bench: Bench) -> None:
-        self._survey = Survey(bench, self._draws)
+        self._survey = InputSurvey(bench, self._draws)
 
     def plan(self, bench: Bench) -> Iterator[Lanes]:
         bench.expect(sum(self._draws.values()))
@@ -97,7 +97,7 @@ class _Lane:
     """One profile. Its witnesses are the first inputs that changed, and some others from all over it."""
 
     def __init__(
-        self, bench: Bench, survey: Survey, tally: Tally, witnesses: _Witnesses, profile: str, draws: int
+        self, bench: Bench, survey: InputSurvey, tally: Tally, witnesses: _Witnesses, profile: str, draws: int
     ) -> None:
         self.bench, self.survey, self.profile, self.witnesses = bench, survey, profile, witnesses
         self._tally = tally

@@ -25,7 +25,7 @@ _CLOCK_AUDIT_SECONDS = 0.25
 _BY_CHANCE = ("RecursionError", "MemoryError")
 
 
-class Survey:
+class InputSurvey:
     """Observes the first of so many `draws` under each profile, and does `meanwhile` while workers start.
 
     `pilots` has those chunks. Here as elsewhere, a chunk has an item for each of the bench's pools.

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from pfail.errors import InputError
-from pfail.faults.entries import Entry, Quotation, resolve_entries
+from pfail.faults.entries import FaultEntry, Quotation, resolve_entries
 from pfail.faults.model import Fault, Origin
 from pfail.study.model import Sources
 from pfail.study.pythons.calls import call_in
-from pfail.study.tomlfile import Key, Table, TomlFile, read_toml
+from pfail.study.tomlfile import Key, TomlFile, TomlTable, read_toml
 
 _SHOWN = 8
 
 
-class _Edit(Table):
+class _Edit(TomlTable):
     file: str | None = None
     find: str | None = None
     replace: str | None = None
@@ -27,7 +27,7 @@ class _Fault(_Edit):
     edits: list[_Edit] | None = None
 
 
-class _Catalogue(Table):
+class _Catalogue(TomlTable):
     fault: list[_Fault] = []  # noqa: RUF012 (pydantic copies defaults)
 
 
@@ -43,9 +43,9 @@ def read_catalogue(path: Path, sources: Sources) -> tuple[Fault, ...]:
     return tuple(faults)
 
 
-def _entry(table: _Fault) -> Entry:
+def _entry(table: _Fault) -> FaultEntry:
     edits = None if table.edits is None else [Quotation(**dict(part)) for part in table.edits]
-    return Entry(**{**dict(table), "edits": edits})
+    return FaultEntry(**{**dict(table), "edits": edits})
 
 
 def _report(file: TomlFile, mistakes: list[tuple[Key, str]]) -> InputError:

@@ -30,7 +30,7 @@ class Quotation:
 
 
 @dataclass(frozen=True)
-class Entry(Quotation):
+class FaultEntry(Quotation):
     id: str
     summary: str
     origin: Origin
@@ -46,7 +46,9 @@ class _Mistake(Exception):
         self.key = key
 
 
-def resolve_entries(entries: Sequence[Entry], sources: Sources) -> tuple[list[Fault], list[tuple[Key, str]]]:
+def resolve_entries(
+    entries: Sequence[FaultEntry], sources: Sources
+) -> tuple[list[Fault], list[tuple[Key, str]]]:
     """The faults of the sound entries, and the key and message of each mistake."""
     faults: list[Fault] = []
     mistakes: list[tuple[Key, str]] = []
@@ -62,7 +64,7 @@ def resolve_entries(entries: Sequence[Entry], sources: Sources) -> tuple[list[Fa
     return faults, mistakes
 
 
-def _fault(entry: Entry, sources: Sources) -> Fault:
+def _fault(entry: FaultEntry, sources: Sources) -> Fault:
     if not entry.id.strip() or not entry.id.isprintable():
         raise _Mistake(["id"], 'an id is one line of visible text. Write it like id = "F07".')
     if entry.edits is None:
@@ -85,7 +87,7 @@ def _fault(entry: Entry, sources: Sources) -> Fault:
     return Fault(entry.id, summary, entry.origin, entry.provenance, tuple(edits), *place(texts, edits))
 
 
-def _edit(part: Quotation, entry: Entry, key: Key, sources: Sources) -> Edit:
+def _edit(part: Quotation, entry: FaultEntry, key: Key, sources: Sources) -> Edit:
     """One find and replace. An item of `edits` takes a missing `file` and `within` from its fault."""
     given = part.file or entry.file
     if given is None:
@@ -170,7 +172,7 @@ def _spans(module: Parsed, within: str, name: str, key: Key) -> list[tuple[int, 
 def _lines(module: Parsed, starts: list[int]) -> str:
     numbers = sorted({module.position(start)[0] for start in starts})
     listed = ", ".join(map(str, numbers[:_SHOWN])) + (", ..." if len(numbers) > _SHOWN else "")
-    return f"line{'s' * (len(numbers) > 1)} {listed}"
+    return f"line{'s' if len(numbers) > 1 else ''} {listed}"
 
 
 def _narrow(module: Parsed, starts: list[int]) -> str:
@@ -202,7 +204,7 @@ def _quote(code: str) -> str:
     return json.dumps(code if len(code) <= 120 else f"{code[:117]}...", ensure_ascii=False)
 
 
-def _check_compiles(name: str, text: str, entry: Entry) -> None:
+def _check_compiles(name: str, text: str, entry: FaultEntry) -> None:
     try:
         compile_quietly(text)
     except NOT_PYTHON as error:

@@ -53,7 +53,8 @@ def catalogue_text(texts: Mapping[str, str], found: FaultSet) -> str:
             f"{key} = {_string(getattr(fault, key))}" for key in ("id", "summary", "origin", "provenance")
         )
         for edit in fault.edits:
-            lines += ["[[fault.edits]]"] * (len(fault.edits) > 1)
+            if len(fault.edits) > 1:
+                lines.append("[[fault.edits]]")
             lines += _edit_lines(texts[edit.file], edit)
         entries.append("\n".join(lines) + "\n")
     return "\n".join(entries)

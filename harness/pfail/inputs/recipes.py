@@ -51,7 +51,7 @@ def _corpus_recipe(path: Path, profile: Profile, place: str) -> Recipe:
     is_json = not all(isinstance(value, str | bytes) for value in values)
     corpus = Corpus(tuple(map(json.dumps, values) if is_json else values), is_json)
     form = "json" if is_json else type(values[0]).__name__
-    size = f"{len(values):,} sample{'s' * (len(values) > 1)}"
+    size = f"{len(values):,} sample{'s' if len(values) > 1 else ''}"
     return Recipe(corpus, _digest([form, *corpus.samples]), f"corpus {path.name} ({size})")
 
 
@@ -64,7 +64,7 @@ def _calls_recipe(file: Path, study: Study, profile: Profile) -> Recipe:
         )
     recording = read_recording(file)
     calls = Calls(recording.entries, recording.function or study.subject.call or "")
-    size = f"{len(calls.samples):,} call{'s' * (len(calls.samples) > 1)}"
+    size = f"{len(calls.samples):,} call{'s' if len(calls.samples) > 1 else ''}"
     return Recipe(calls, _digest(["calls", *calls.samples]), f"recording {file.name} ({size})")
 
 

@@ -15,7 +15,7 @@ from pfail.errors import InputError
 from pfail.inputs.claims import Claim, claimed
 from pfail.study.json_lines import MAX_TOTAL_BYTES
 from pfail.text import MIB, nearest
-from pfail.worker.recording.sample import Sample, sampled
+from pfail.worker.recording.sample import KeptCalls, sampled
 
 DEFAULT_KEEP = 10_000
 _TARGET = re.compile(r"[\w.-]+:[^\W\d]\w*(\.\w+)*(\(\))?")
@@ -141,7 +141,7 @@ def _save(claim: Claim, lines: list[_Line], warnings: list[str]) -> list[_Line]:
     return lines
 
 
-def _lines(function: str, sample: Sample) -> tuple[list[_Line], dict[str, int], list[str], int]:
+def _lines(function: str, sample: KeptCalls) -> tuple[list[_Line], dict[str, int], list[str], int]:
     """The file's lines, of which any first part is a uniform sample; the other calls; warnings; and probes.
 
     A probe is a call of a web application that is no request: uvicorn makes one to see if it has a factory.

@@ -66,7 +66,9 @@ def _read_folder(folder: Path) -> list[Sample]:
             guesses += filter(None, [guess])
     if not binaries:
         if guesses:
-            others = f" This holds for {len(guesses):,} of the {len(files):,} samples." * (len(guesses) > 1)
+            others = (
+                f" This holds for {len(guesses):,} of the {len(files):,} samples." if len(guesses) > 1 else ""
+            )
             warnings.warn(guesses[0] + others, InputWarning, stacklevel=2)
         return texts
     if len(binaries) > len(texts):

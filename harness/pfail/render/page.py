@@ -77,6 +77,8 @@ def _contrasted(outcomes: Mapping[str, str]) -> list[tuple[str, str, str, str]]:
     parts = []
     for title, text in outcomes.items():
         end = len(text) - tail
-        before = "…" * (start > _CONTEXT) + text[max(0, start - _CONTEXT) : start]
-        parts.append((title, before, text[start:end], text[end : end + _CONTEXT] + "…" * (tail > _CONTEXT)))
+        before = ("…" if start > _CONTEXT else "") + text[max(0, start - _CONTEXT) : start]
+        parts.append(
+            (title, before, text[start:end], text[end : end + _CONTEXT] + ("…" if tail > _CONTEXT else ""))
+        )
     return parts

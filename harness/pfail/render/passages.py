@@ -155,7 +155,7 @@ class Page:
 def first_of(names: Sequence[str], most: int | None) -> list[str]:
     """The first `most`, or all, and then how many more there are."""
     rest = len(names) - len(names[:most])
-    return [*names[:most], *[f"{rest:,} more"] * bool(rest)]
+    return [*names[:most], *([f"{rest:,} more"] if rest else [])]
 
 
 def some_of(names: Sequence[str], most: int | None) -> str:

@@ -35,7 +35,7 @@ def as_text(passages: Iterable[Passage], width: int | None = None) -> str:
     for passage in passages:
         if block := "\n".join(_lines(passage, width)):
             # A diff or an example belongs to the sentence that introduces it.
-            text += "\n" * (bool(text) and not isinstance(passage, Diff | Example)) + block + "\n"
+            text += ("\n" if bool(text) and not isinstance(passage, Diff | Example) else "") + block + "\n"
     return text.removesuffix("\n")
 
 

@@ -251,7 +251,10 @@ def _profile(
         ),
         inputs_reached=np.where(startup, import_inputs, reached),
         first_input=first,
-        checkpoints=(*checkpoints, *[Checkpoint(inputs - excluded, executions)] * (inputs > excluded)),
+        checkpoints=(
+            *checkpoints,
+            *([Checkpoint(inputs - excluded, executions)] if inputs > excluded else []),
+        ),
         faults=tuple(results),
         uncounted=tuple(block for block in unseen if not (executions[block] or startup[block])),
         only_answer=answers[0][0] if len(answers) == 1 else None,

@@ -26,7 +26,7 @@ class Verdict:
     inert: bool = False
 
 
-class Sample(NamedTuple):
+class FairSample(NamedTuple):
     """Of the faults that were left to try, `population`, a run that stopped early drew these at random."""
 
     population: tuple[str, ...]
@@ -52,5 +52,5 @@ class SuiteRecord:
     notes: tuple[str, ...]
     kept: int = 0
     audited: int = 0
-    sample: Sample | None = None
+    sample: FairSample | None = None
     was_interrupted: bool = False

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pfail.study.model import Effect, Limits
-from pfail.study.tomlfile import Table
+from pfail.study.tomlfile import TomlTable
 
 _DOTTED = r"[^\W\d]\w*(?:\.\w+)*"
 
@@ -64,14 +64,14 @@ Text = Annotated[str, _shaped(r"\s*[^\0\s][^\0]*", "text that is not empty")]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 
 
-def _one_of(table: Table, *keys: str) -> None:
+def _one_of(table: TomlTable, *keys: str) -> None:
     given = [key for key in keys if getattr(table, key) is not None]
     if len(given) != 1:
         found = f"has {' and '.join(given)}" if given else "is incomplete"
         raise ValueError(f"this table {found}. Give exactly one of {', '.join(keys)}.")
 
 
-class SubjectTable(Table):
+class SubjectTable(TomlTable):
     call: Entry | None = None
     script: Text | None = None
     module: Module | None = None
@@ -98,7 +98,7 @@ class SubjectTable(Table):
         return self
 
 
-class GeneratorTable(Table):
+class GeneratorTable(TomlTable):
     grammar: Text | None = None
     function: Reference | None = None
     corpus: Text | None = None
@@ -111,26 +111,26 @@ class GeneratorTable(Table):
         return self
 
 
-class FaultsTable(Table):
+class FaultsTable(TomlTable):
     catalogue: Text | None = None
     mutate: Annotated[int | Literal["all"], BeforeValidator(_mutate)] = 0
     releases: Texts = Field(default_factory=list)
 
 
-class TestsTable(Table):
+class TestsTable(TomlTable):
     pytest: Annotated[list[Annotated[str, Field(pattern=r"^[^\x00]*$")]], BeforeValidator(_words)] = Field(
         default_factory=list
     )
 
 
-class LimitsTable(Table):
+class LimitsTable(TomlTable):
     seconds: float = Field(Limits.seconds, gt=0, le=86_400)
     memory_mb: int = Field(Limits.memory_mb, ge=16, le=2**24)
     step_factor: int = Field(Limits.step_factor, ge=1, le=10**9)
     min_steps: int = Field(Limits.min_steps, ge=1, le=10**15)
 
 
-class StudyFile(Table):
+class StudyFile(TomlTable):
     subject: SubjectTable
     generator: GeneratorTable | None = None
     profiles: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -139,11 +139,11 @@ class StudyFile(Table):
     limits: LimitsTable = LimitsTable.model_validate({})
 
 
-class _ProfileGenerator(Table):
+class _ProfileGenerator(TomlTable):
     generator: GeneratorTable
 
 
-class ProfileGenerators(Table):
+class ProfileGenerators(TomlTable):
     """The generators that profiles bring, checked apart from the settings, whose keys are free."""
 
     profiles: dict[str, _ProfileGenerator]

@@ -28,15 +28,15 @@ def study_files(study: Study, roots: Sequence[Path]) -> dict[str, SourceFile]:
         for profile in study.profiles.values()
         if profile.generator.kind in ("function", "strategy")
     ]
-    apparatus = {_file_of(name, roots) for name in [*references, subject.observe] if name}
-    apparatus -= {None, subject.script, _file_of(entry, roots) if entry else None}
+    study_files = {_file_of(name, roots) for name in [*references, subject.observe] if name}
+    study_files -= {None, subject.script, _file_of(entry, roots) if entry else None}
     return find_source_files(
         subject.source,
         roots,
         base=study.file.parent,
         place=f"{study.file}, subject.source",
         omit=subject.omit,
-        leave_out=apparatus,
+        leave_out=study_files,
     )
 
 

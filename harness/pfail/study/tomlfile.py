@@ -37,7 +37,7 @@ Key = Sequence[str | int]
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """Base of the models: no unknown keys, and no value turned into another type. Use `list` for arrays."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)

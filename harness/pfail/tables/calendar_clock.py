@@ -12,13 +12,13 @@ from pfail.tables.cells import looks_like_month, plain_name, readings
 from pfail.tables.clock import Clock, Moment
 from pfail.tables.dates import CLOCK, DateOrder, date_texts, parse_date, read_dates
 from pfail.tables.roles import TIMES_OF_DAY, WEEK_STARTS
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 _DAY = timedelta(days=1)
 
 
 def calendar_clock(
-    table: Table,
+    table: Sheet,
     column: int,
     counted: bool,
     start: Moment | None,
@@ -81,7 +81,7 @@ def _month_ends(begins: datetime, last: float) -> FloatArray:
     return np.minimum([(each - begins) / _DAY for each in ends], last)
 
 
-def _hours_column(table: Table, date_name: str) -> int | None:
+def _hours_column(table: Sheet, date_name: str) -> int | None:
     """The time of day has a plain name, or the date's own: "Time found" beside "Date found"."""
     names = [plain_name(title) for title in table.header]
     for name in date_name.replace("date", "time"), f"{date_name}time", *TIMES_OF_DAY:
@@ -91,7 +91,7 @@ def _hours_column(table: Table, date_name: str) -> int | None:
     return None
 
 
-def _with_times_of_day(table: Table, dates: list[datetime], column: int) -> list[datetime]:
+def _with_times_of_day(table: Sheet, dates: list[datetime], column: int) -> list[datetime]:
     moments = []
     for date, row in zip(dates, table.rows, strict=True):
         cell = row.cell(column)

@@ -9,7 +9,7 @@ from pfail.arrays import FloatArray
 from pfail.errors import InputError
 from pfail.tables.cells import hours_in, looks_like_date, plain_name, readings
 from pfail.tables.roles import PERIOD_NAMES
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 Moment = float | str
 
@@ -31,7 +31,7 @@ class Clock:
     also_used: tuple[int, ...] = ()
 
 
-def amounts(table: Table, column: int) -> FloatArray:
+def amounts(table: Sheet, column: int) -> FloatArray:
     """A column of times or counts, none of which can be negative."""
     values = np.array(table.numbers(column))
     for at in np.flatnonzero((values < 0) | (values > 1e50))[:1]:
@@ -40,11 +40,11 @@ def amounts(table: Table, column: int) -> FloatArray:
     return values
 
 
-def _holds_durations(table: Table, column: int) -> bool:
+def _holds_durations(table: Sheet, column: int) -> bool:
     return any(hours_in(cell) is not None for cell in table.column(column) if ":" in cell)
 
 
-def _lengths(table: Table, column: int) -> FloatArray:
+def _lengths(table: Sheet, column: int) -> FloatArray:
     """A column of numbers, or of durations in hours."""
     if not _holds_durations(table, column):
         return amounts(table, column)
@@ -63,7 +63,7 @@ def _lengths(table: Table, column: int) -> FloatArray:
 
 
 def numeric_clock(
-    table: Table, columns: dict[str, int], counted: bool, start: Moment | None, end: Moment | None
+    table: Sheet, columns: dict[str, int], counted: bool, start: Moment | None, end: Moment | None
 ) -> Clock:
     notes, doubts = [], []
     durations = [_holds_durations(table, columns[role]) for role in ("time", "gap") if role in columns]
@@ -103,7 +103,7 @@ def numeric_clock(
     return Clock(times - origin, stop, tuple(notes), tuple(doubts), unit="hours" if in_hours else None)
 
 
-def _unread_clocks(table: Table, columns: dict[str, int]) -> list[str]:
+def _unread_clocks(table: Sheet, columns: dict[str, int]) -> list[str]:
     """A column that holds dates, or rises by uneven steps, may be the time under a name that is not known."""
     for column in sorted(set(range(table.width)) - set(columns.values())):
         cells = [row.cell(column) for row in table.rows]
@@ -117,7 +117,7 @@ def _unread_clocks(table: Table, columns: dict[str, int]) -> list[str]:
     return []
 
 
-def _origin(table: Table, columns: dict[str, int], times: FloatArray) -> float:
+def _origin(table: Sheet, columns: dict[str, int], times: FloatArray) -> float:
     """Weeks 23, 24, 25 do not begin with a period of 23 weeks, nor do failures on day 0 take no time."""
     if not (table.header and plain_name(table.header[columns["time"]]) in PERIOD_NAMES):
         return 0.0
@@ -128,7 +128,7 @@ def _origin(table: Table, columns: dict[str, int], times: FloatArray) -> float:
     return float(times.min() - steps[0]) if steps.size and (steps == steps[0]).all() else 0.0
 
 
-def _once_a_period(table: Table, columns: dict[str, int], lengths: FloatArray) -> FloatArray:
+def _once_a_period(table: Sheet, columns: dict[str, int], lengths: FloatArray) -> FloatArray:
     """CASRE repeats a period's number and length for each severity."""
     numbers = np.array([row.cell(columns["number"]) for row in table.rows])
     repeated = np.append(False, numbers[1:] == numbers[:-1])
@@ -141,7 +141,7 @@ def _once_a_period(table: Table, columns: dict[str, int], lengths: FloatArray) -
     return np.where(repeated, 0.0, lengths)
 
 
-def _check_gaps(table: Table, columns: dict[str, int], times: FloatArray) -> None:
+def _check_gaps(table: Sheet, columns: dict[str, int], times: FloatArray) -> None:
     gaps, steps = _lengths(table, columns["gap"]), np.diff(times, prepend=0.0)
     # Decimals may have been rounded for display. Whole numbers in both columns must agree exactly.
     places = [next((n for n in range(12) if np.allclose(x, x.round(n), 1e-13, 0)), 12) for x in (times, gaps)]

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from pfail.tables.cells import looks_like_month, readings
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
@@ -100,7 +100,7 @@ def is_compact(cell: str, *, month: bool = False) -> bool:
     return match is not None and month == (match[1] is None)
 
 
-def date_texts(table: Table, column: int) -> tuple[list[str], list[str]]:
+def date_texts(table: Sheet, column: int) -> tuple[list[str], list[str]]:
     """A column's dates, with those that are bare numbers written out, and notes on what was assumed."""
     texts, notes = [], {}
     for row in table.rows:
@@ -124,7 +124,7 @@ def date_texts(table: Table, column: int) -> tuple[list[str], list[str]]:
     return texts, list(notes.values())
 
 
-def _refuse_days_as_years(table: Table, texts: Sequence[str]) -> None:
+def _refuse_days_as_years(table: Sheet, texts: Sequence[str]) -> None:
     """Excel writes March 2024 as Mar-24, but Mar-17 beside Mar-24 is more likely a day."""
     for row, (before, text) in zip(table.rows[1:], itertools.pairwise(texts), strict=True):
         short = text[:1].isalpha() and all(re.fullmatch(r"[A-Za-z]+-\d\d", each) for each in (before, text))
@@ -139,7 +139,7 @@ def _refuse_days_as_years(table: Table, texts: Sequence[str]) -> None:
             )
 
 
-def _refuse_half_converted(table: Table, texts: Sequence[str]) -> None:
+def _refuse_half_converted(table: Sheet, texts: Sequence[str]) -> None:
     """A spreadsheet in another locale takes 02/03/2024 for the wrong day, and leaves 13/03/2024 as text."""
     converted = [int(match[1]) for match in map(re.compile(r"\d{4}-\d\d-(\d\d)").match, texts) if match]
     if not converted or max(converted) > 12:
@@ -160,7 +160,7 @@ def _refuse_half_converted(table: Table, texts: Sequence[str]) -> None:
 
 
 def read_dates(
-    table: Table, texts: Sequence[str], order: DateOrder | None
+    table: Sheet, texts: Sequence[str], order: DateOrder | None
 ) -> tuple[list[datetime], DateOrder]:
     """One date for each row of the table, and the order in which they were read."""
     tried = [order] if order else ORDERS[:1] if all(map(_OWN_ORDER.search, texts)) else ORDERS

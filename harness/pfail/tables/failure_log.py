@@ -16,7 +16,7 @@ from pfail.tables.clock import Clock, Moment, amounts, numeric_clock
 from pfail.tables.dates import ORDERS, DateOrder
 from pfail.tables.failures import Failures
 from pfail.tables.roles import MOST_MODULES, NAMES, find_layout
-from pfail.tables.table import Table, read_table
+from pfail.tables.table import Sheet, read_table
 from pfail.tables.units import doubts_about_totals, doubts_about_units, restart_cause
 
 _MOST_FAILURES = 10_000_000
@@ -98,31 +98,31 @@ def read_failure_log(
     return FailureLog(table.place, failures, clock.unit or layout.unit, (*notes, *clock.notes, *doubts))
 
 
-def _ends_quietly(table: Table, roles: dict[str, int]) -> bool:
+def _ends_quietly(table: Sheet, roles: dict[str, int]) -> bool:
     """Musa's data and Rsrat write the time from the last failure to the end of testing as a negative gap."""
     if set(roles) - {"number", "module"} != {"gap"} or len(table.rows) < 3:
         return False
     return any(value < 0 for value in readings(table.rows[-1].cell(roles["gap"])).values())
 
 
-def _without_last_sign(table: Table, column: int) -> Table:
+def _without_last_sign(table: Sheet, column: int) -> Sheet:
     *rows, last = table.rows
     cells = tuple(cell.removeprefix("-") if at == column else cell for at, cell in enumerate(last.cells))
     return replace(table, rows=(*rows, replace(last, cells=cells)))
 
 
-def _describe(table: Table, roles: dict[str, int], counted: bool, also_used: tuple[int, ...]) -> str:
+def _describe(table: Sheet, roles: dict[str, int], counted: bool, also_used: tuple[int, ...]) -> str:
     parts = [
         f"{table.label(roles[role])} is {text[counted]}" for role, text in _MEANINGS.items() if role in roles
     ]
     used = {*roles.values(), *also_used}
     if unread := [*dict.fromkeys(title for at, title in enumerate(table.header) if title and at not in used)]:
-        more = f" and {len(unread) - _MOST_LISTED} more" * (len(unread) > _MOST_LISTED)
+        more = f" and {len(unread) - _MOST_LISTED} more" if len(unread) > _MOST_LISTED else ""
         parts.append(f"not used: {', '.join(unread[:_MOST_LISTED])}{more}")
     return "; ".join(parts)
 
 
-def _refuse_unread_counts(table: Table, roles: dict[str, int], times: FloatArray) -> None:
+def _refuse_unread_counts(table: Sheet, roles: dict[str, int], times: FloatArray) -> None:
     """Rows at regular times beside a column of figures are periods and counts, whatever their name."""
     steps = np.diff(times)
     if steps.size < 3 or not steps.all() or np.isclose(steps, np.median(steps), rtol=0.11).mean() < 0.7:
@@ -138,7 +138,7 @@ def _refuse_unread_counts(table: Table, roles: dict[str, int], times: FloatArray
             )
 
 
-def _modules(table: Table, roles: dict[str, int]) -> np.ndarray:
+def _modules(table: Sheet, roles: dict[str, int]) -> np.ndarray:
     """Each row's module. Names that differ only in case are one, spelt as at first."""
     names = [row.cell(roles["module"]) if "module" in roles else "" for row in table.rows]
     spelling = {name.casefold(): name for name in reversed(names)}
@@ -154,7 +154,7 @@ def _previous(values: FloatArray, modules: np.ndarray, first: float) -> FloatArr
 
 
 def _check_order(
-    table: Table, roles: dict[str, int], times: FloatArray, modules: np.ndarray, counted: bool
+    table: Sheet, roles: dict[str, int], times: FloatArray, modules: np.ndarray, counted: bool
 ) -> None:
     column = roles.get("date", roles.get("time"))
     if column is None or ("date" in roles and not counted):
@@ -170,7 +170,7 @@ def _check_order(
         )
 
 
-def _whole_numbers(table: Table, column: int) -> FloatArray:
+def _whole_numbers(table: Sheet, column: int) -> FloatArray:
     values = amounts(table, column)
     for at in np.flatnonzero((np.abs(values - values.round()) > 1e-6) | (values > _MOST_FAILURES))[:1]:
         raise table.error(
@@ -181,7 +181,7 @@ def _whole_numbers(table: Table, column: int) -> FloatArray:
     return values.round()
 
 
-def _counts(table: Table, roles: dict[str, int], modules: np.ndarray) -> FloatArray:
+def _counts(table: Sheet, roles: dict[str, int], modules: np.ndarray) -> FloatArray:
     counts = _whole_numbers(table, roles["count"]) if "count" in roles else np.zeros(len(table.rows))
     if "cumulative" not in roles:
         return counts
@@ -209,7 +209,7 @@ def _counts(table: Table, roles: dict[str, int], modules: np.ndarray) -> FloatAr
     return rises
 
 
-def _timed(table: Table, roles: dict[str, int], counted: bool) -> FloatArray:
+def _timed(table: Sheet, roles: dict[str, int], counted: bool) -> FloatArray:
     if "event" not in roles:
         return np.full(len(table.rows), 0.0 if counted else 1.0)
     words = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0}
@@ -225,7 +225,7 @@ def _timed(table: Table, roles: dict[str, int], counted: bool) -> FloatArray:
 
 
 def _assemble(
-    table: Table, clock: Clock, counts: FloatArray, timed: FloatArray, modules: np.ndarray, counted: bool
+    table: Sheet, clock: Clock, counts: FloatArray, timed: FloatArray, modules: np.ndarray, counted: bool
 ) -> Failures:
     """Rows that end together become one period, and a closing stretch is added."""
     ends = np.unique(clock.times[(clock.times > 0) | (timed > 0)])

@@ -46,7 +46,7 @@ def read_grid(path: Path, *, sheet: str | None, encoding: str | None, decimal_co
         )
     if content.startswith(b"PK\x03\x04"):
         found = read_sheet(path, content, sheet)
-        hidden = (f"hidden rows are read too ({found.hidden_rows})",) * bool(found.hidden_rows)
+        hidden = (f"hidden rows are read too ({found.hidden_rows})",) if found.hidden_rows else ()
         return Grid(f"{path}, sheet {found.name}", "workbook", found.rows, hidden, found.epoch)
     text, notes = _decode(path, content, encoding)
     if _MARKUP.match(text):
@@ -70,7 +70,7 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, tupl
             raise InputError(f"{error} {remedy}") from None
         if guess:
             warnings.warn(f"{guess} {remedy}", InputWarning, stacklevel=2)
-        return text, ("text taken as Windows-1252",) * bool(guess)
+        return text, (("text taken as Windows-1252",) if guess else ())
     try:
         return content.decode(encoding).lstrip("\ufeff"), ()
     except LookupError:

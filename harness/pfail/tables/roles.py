@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pfail.errors import InputError
 from pfail.tables.cells import hours_in, looks_like_date, plain_name, readings, unit_in
 from pfail.tables.dates import is_compact
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 from pfail.tables.tracker import CREATED, created_column, doubts_about_reports
 from pfail.tables.units import refuse_numbering
 
@@ -86,7 +86,7 @@ class Layout:
     reports: bool
 
 
-def find_layout(table: Table, chosen: Mapping[str, str | int]) -> Layout:
+def find_layout(table: Sheet, chosen: Mapping[str, str | int]) -> Layout:
     given = {role: _chosen_column(table, role, name) for role, name in chosen.items()}
     taken = {role: column for role, column in given.items() if column is not None}
     if len(set(taken.values())) < len(taken):
@@ -118,7 +118,7 @@ def find_layout(table: Table, chosen: Mapping[str, str | int]) -> Layout:
     )
 
 
-def _has_counts(table: Table) -> bool:
+def _has_counts(table: Sheet) -> bool:
     names = {*NAMES["count"], *NAMES["cumulative"]} - {"total"}
     return any(
         plain_name(title) in names and all(readings(row.cell(at)) for row in table.rows)
@@ -126,7 +126,7 @@ def _has_counts(table: Table) -> bool:
     )
 
 
-def _of_tracker(table: Table, created: int) -> tuple[dict[str, int], str | None, str | None]:
+def _of_tracker(table: Sheet, created: int) -> tuple[dict[str, int], str | None, str | None]:
     """Sprints, builds and hours describe the work on a report, and not the testing that led to it."""
     columns = {"date": created}
     modules = [at for at, title in enumerate(table.header) if plain_name(title) in NAMES["module"]]
@@ -137,7 +137,7 @@ def _of_tracker(table: Table, created: int) -> tuple[dict[str, int], str | None,
     return columns, None, "a tracker's export, with one failure a row"
 
 
-def _doubts(table: Table, guessed: dict[str, int], columns: dict[str, int]) -> list[str]:
+def _doubts(table: Sheet, guessed: dict[str, int], columns: dict[str, int]) -> list[str]:
     """Beside a date, a duration may be how long the failure lasted, and a build only where it was seen."""
     names = [plain_name(title) for title in table.header]
     date = next((names.index(name) for name in NAMES["date"] if name in names), None)
@@ -150,7 +150,7 @@ def _doubts(table: Table, guessed: dict[str, int], columns: dict[str, int]) -> l
     ]
 
 
-def _chosen_column(table: Table, role: str, name: str | int) -> int | None:
+def _chosen_column(table: Sheet, role: str, name: str | int) -> int | None:
     if role not in NAMES:
         raise InputError(f"--column {role}={name}: there is no such role. Give one of {', '.join(NAMES)}.")
     if name in table.header:
@@ -165,14 +165,14 @@ def _chosen_column(table: Table, role: str, name: str | int) -> int | None:
     return column
 
 
-def _named(table: Table, name: str) -> int | None:
+def _named(table: Sheet, name: str) -> int | None:
     """Of "FT" and "FT (ms)", the one without a unit is meant."""
     bare = [at for at, title in enumerate(table.header) if plain_name(title) == plain_name(name)]
     bare = [at for at in bare if not unit_in(table.header[at])]
     return bare[0] if len(bare) == 1 else table.find(name)
 
 
-def _by_name(table: Table, closed: set[str]) -> tuple[dict[str, int], str | None, str | None]:
+def _by_name(table: Sheet, closed: set[str]) -> tuple[dict[str, int], str | None, str | None]:
     present = {plain_name(title) for title in table.header}
     if present.intersection(NAMES["date"]):
         # Beside a date, a column with no number holds the time of day, the weekday, or a sprint's name.
@@ -237,7 +237,7 @@ def _by_name(table: Table, closed: set[str]) -> tuple[dict[str, int], str | None
     return columns, None, note
 
 
-def _is_label(table: Table, name: str) -> bool:
+def _is_label(table: Sheet, name: str) -> bool:
     """Durations are labels only under a name that may mean the time of day, or where they ever fall."""
     for at in (at for at, title in enumerate(table.header) if plain_name(title) == name):
         cells = [row.cell(at) for row in table.rows]
@@ -260,7 +260,7 @@ def _are_gaps_then_quiet(cells: list[str]) -> bool:
     return values[-1] < 0 and values[:-1] != sorted(values[:-1])
 
 
-def _by_position(table: Table) -> tuple[dict[str, int], str | None, str | None]:
+def _by_position(table: Sheet) -> tuple[dict[str, int], str | None, str | None]:
     above = table.titles[-1].cells if table.titles else ()
     unit = above[0].lower() if len(above) == 1 and plain_name(above[0]).rstrip("s") in _UNITS else None
     if unit and table.width in _CASRE:
@@ -282,6 +282,6 @@ def _by_position(table: Table) -> tuple[dict[str, int], str | None, str | None]:
     return {"time" if rising else "gap": column}, unit, note
 
 
-def _numbers_rows(table: Table, column: int, fewest: int = 6) -> bool:
+def _numbers_rows(table: Sheet, column: int, fewest: int = 6) -> bool:
     values = [readings(row.cell(column)).get("point") for row in table.rows]
     return len(values) >= fewest and values == list(range(1, len(values) + 1))

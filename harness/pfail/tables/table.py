@@ -19,7 +19,7 @@ _HEADER_WITHIN = 50
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     """`header` is empty if the file has none. `titles` are the other rows above the data.
 
     `notes` say how the file was read. `decimal` is None if nothing in the file settles the decimal mark.
@@ -92,7 +92,7 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
-) -> Table:
+) -> Sheet:
     """Read CSV, TSV, text in columns, or xlsx. The column `names` that the caller knows mark the header."""
     if decimal not in (None, "point", "comma"):
         raise InputError(f'decimal={decimal!r} must be "point" or "comma".')
@@ -115,7 +115,7 @@ def read_table(
     decimal = decimal or _decimal_mark(grid, rows)
     if decimal == "comma":
         notes.append("decimal commas")
-    table = Table(grid.place, header, tuple(rows), tuple(titles), tuple(notes), decimal, grid.epoch)
+    table = Sheet(grid.place, header, tuple(rows), tuple(titles), tuple(notes), decimal, grid.epoch)
     if header and grid.form in ("commas", "spaces"):
         _refuse_split_numbers(table)
     return table
@@ -184,7 +184,7 @@ def _decimal_mark(grid: Grid, rows: Sequence[Row]) -> DecimalMark | None:
     return None if commas else "point"
 
 
-def _refuse_split_numbers(table: Table) -> None:
+def _refuse_split_numbers(table: Sheet) -> None:
     for row in table.rows:
         if any(map(readings, row.cells[len(table.header) :])):
             raise table.error(

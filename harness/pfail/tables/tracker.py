@@ -3,7 +3,7 @@
 from collections import Counter
 
 from pfail.tables.cells import plain_name
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 # As Jira, GitHub, GitLab, Bugzilla, Azure DevOps, Redmine, Mantis and Trac name the date of a report.
 CREATED = [
@@ -18,7 +18,7 @@ _NO_FAILURES = {"duplicate", "invalid", "notabug", "rejected", "asdesigned", "wo
 _STATES = {"resolution", "status", "state", "reason", "statereason"}
 
 
-def created_column(table: Table) -> int | None:
+def created_column(table: Sheet) -> int | None:
     """The column that dates each report, if the table is a tracker's export."""
     names = [plain_name(title) for title in table.header]
     if not _TITLES.intersection(names):
@@ -26,7 +26,7 @@ def created_column(table: Table) -> int | None:
     return next((names.index(name) for name in CREATED if name in names), None)
 
 
-def doubts_about_reports(table: Table) -> list[str]:
+def doubts_about_reports(table: Sheet) -> list[str]:
     """Each row counts as a failure, so the user must hear of rows that may be none."""
     doubts = []
     for column, name in enumerate(map(plain_name, table.header)):

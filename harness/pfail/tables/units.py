@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from pfail.errors import InputError
 from pfail.tables.cells import plain_name, readings
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 _UNIT_NAMES = {
     name + ending
@@ -30,7 +30,7 @@ _FEWEST_ROWS = 6
 _FEWEST_TO_RISE = 8
 
 
-def refuse_numbering(table: Table, column: int) -> None:
+def refuse_numbering(table: Sheet, column: int) -> None:
     """A column with a name for counts may number the failures: in the whole log, or for each unit anew."""
     values = _figures(table, column)
     if len(values) < _FEWEST_ROWS:
@@ -57,7 +57,7 @@ def refuse_numbering(table: Table, column: int) -> None:
         )
 
 
-def doubts_about_totals(table: Table, column: int) -> list[str]:
+def doubts_about_totals(table: Sheet, column: int) -> list[str]:
     """Counts that only rise, in the whole log or for each unit, may be totals so far."""
     values, remedy = _figures(table, column), f"--column cumulative={column + 1}"
     if len(values) < _FEWEST_TO_RISE:
@@ -73,7 +73,7 @@ def doubts_about_totals(table: Table, column: int) -> list[str]:
     return []
 
 
-def doubts_about_units(table: Table, used: Sequence[int]) -> list[str]:
+def doubts_about_units(table: Sheet, used: Sequence[int]) -> list[str]:
     return [
         f"{table.label(other)} names {len(groups)} units, and their rows are read as one history on one "
         "clock; if each has its own clock or running count, give each a file of its own"
@@ -82,7 +82,7 @@ def doubts_about_units(table: Table, used: Sequence[int]) -> list[str]:
     ]
 
 
-def restart_cause(table: Table, column: int, values: Sequence[float]) -> str | None:
+def restart_cause(table: Sheet, column: int, values: Sequence[float]) -> str | None:
     """Why a column of times or totals falls, if that is because it is kept for each unit apart."""
     for other, groups in _groupings(table, column):
         if all(_only_rises([values[at] for at in group]) for group in groups):
@@ -97,7 +97,7 @@ def _remedy(column: int) -> str:
     )
 
 
-def _groupings(table: Table, *besides: int) -> Iterator[tuple[int, list[list[int]]]]:
+def _groupings(table: Sheet, *besides: int) -> Iterator[tuple[int, list[list[int]]]]:
     """Each column that sorts the rows into a few groups, with the positions of each group's rows."""
     for column in sorted(set(range(table.width)) - set(besides)):
         groups: dict[str, list[int]] = {}
@@ -107,7 +107,7 @@ def _groupings(table: Table, *besides: int) -> Iterator[tuple[int, list[list[int
             yield column, list(groups.values())
 
 
-def _figures(table: Table, column: int) -> list[float]:
+def _figures(table: Sheet, column: int) -> list[float]:
     """A column's numbers, or none if some cell is no number."""
     return table.numbers(column) if all(readings(row.cell(column)) for row in table.rows) else []
 

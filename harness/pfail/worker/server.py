@@ -43,7 +43,7 @@ from pfail.worker.messages import (
     Trial,
 )
 from pfail.worker.processes.channel import Channel, Closed, unexpected
-from pfail.worker.processes.holdings import other_threads
+from pfail.worker.processes.resources import other_threads
 from pfail.worker.processes.supervisor import End, Log, Supervisor
 from pfail.worker.sandbox import warden
 from pfail.worker.sandbox.footprints import Mark, Trail

@@ -9,7 +9,7 @@ from pfail.analyses.bounds.api import bound
 from pfail.analyses.bounds.section import bounds_section
 from pfail.analyses.bounds.text import describe_checks
 from pfail.analyses.rates.api import rates
-from pfail.analyses.validation.summary import summarise
+from pfail.analyses.run.summary import summarise
 from pfail.errors import InputError
 from pfail.render.markdown import as_markdown
 

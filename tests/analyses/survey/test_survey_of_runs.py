@@ -5,9 +5,9 @@ import dataclasses
 import pytest
 
 from pfail.analyses.bounds.api import bound
+from pfail.analyses.run.summary import summarise
 from pfail.analyses.survey.api import survey
 from pfail.analyses.survey.conclusions import what_follows
-from pfail.analyses.validation.summary import summarise
 from pfail.errors import InputError
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pfail.worker.answers.outcomes import Failures, same_outcome
+from pfail.worker.answers.outcomes import Likeness, same_outcome
 from pfail.worker.answers.tokens import summarise
 from pfail.worker.messages import Kind
 
@@ -27,4 +27,4 @@ def answer(number):
 )
 def test_how_alike_two_outcomes_are(one, other, same):
     for pair in ((one, other), (other, one)):
-        assert [rule.name for rule in Failures if same_outcome(*pair, 1e-9, rule)] == same.split()
+        assert [rule.name for rule in Likeness if same_outcome(*pair, 1e-9, rule)] == same.split()

@@ -67,7 +67,15 @@ def campaign(
     words = [
         word for name, value in settings.items() if value is not None for word in (f"--{name}", str(value))
     ]
-    command = ("pfail", "campaign", study.reference, *words, "--seeds", str(seeds), *["--quick"] * quick)
+    command = (
+        "pfail",
+        "campaign",
+        study.reference,
+        *words,
+        "--seeds",
+        str(seeds),
+        *(["--quick"] if quick else []),
+    )
     identity = {"name": study.name, **settings, "quick": quick}
 
     def stage(number: int) -> Progress:

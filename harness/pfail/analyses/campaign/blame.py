@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from pfail.analyses.campaign.debugging import Finding
+from pfail.analyses.campaign.debugging import FirstFailure
 from pfail.analyses.campaign.history import Cause
 from pfail.engine.combined.builds import CombinedBuilds, Result
 
@@ -19,14 +19,14 @@ class RealBuilds:
 
     def find(
         self, build: frozenset[int], inputs: Sequence[int], suspects: Callable[[int], list[int]]
-    ) -> Finding | None:
+    ) -> FirstFailure | None:
         for index, seen in self._combined.failures(build, inputs, 1).items():
             place = inputs.index(index)
             if index % _INPUTS_TO_AN_AUDIT == 0:
                 self._combined.audit(build, index, seen)
                 if place:
                     self._combined.audit(build, inputs[place - 1], None)
-            return Finding(place, *self._blame(suspects(index), index, seen))
+            return FirstFailure(place, *self._blame(suspects(index), index, seen))
         return None
 
     def _blame(self, suspects: list[int], index: int, seen: Result) -> tuple[int, Cause]:

@@ -18,7 +18,7 @@ FAILURES_AT_THE_END = 200
 """A true rate is measured until so many inputs have failed, or none is left. Models are held to the last."""
 
 
-class Finding(NamedTuple):
+class FirstFailure(NamedTuple):
     """The first of some inputs to fail, by its place among them, and the fault that is responsible."""
 
     place: int
@@ -34,7 +34,7 @@ class Builds(Protocol):
 
     def find(
         self, build: frozenset[int], inputs: Sequence[int], suspects: Callable[[int], list[int]]
-    ) -> Finding | None:
+    ) -> FirstFailure | None:
         """`suspects(input)` puts the build's faults in the order in which to suspect them."""
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pfail.analyses.campaign.debugging import Finding
+from pfail.analyses.campaign.debugging import FirstFailure
 from pfail.engine.combined.single_faults import Singles
 
 
@@ -25,10 +25,10 @@ class Replay:
 
     def find(
         self, build: frozenset[int], inputs: Sequence[int], suspects: Callable[[int], list[int]]
-    ) -> Finding | None:
+    ) -> FirstFailure | None:
         for place in self.failing(build, inputs, 1):
             index = inputs[place]
-            return Finding(
+            return FirstFailure(
                 place, next(each for each in suspects(index) if self._failed[each, index]), "alone"
             )
         return None

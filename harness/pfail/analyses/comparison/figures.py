@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pfail.analyses.comparison.records import Change, Comparison, Move
+from pfail.analyses.comparison.records import Comparison, Move, ProfileShift
 from pfail.render.figures import COLOURS, GREY, new_panels, styled
 from pfail.render.marks import draw_diagonal, draw_points
 
@@ -38,7 +38,7 @@ def _draw_moves(axes: Any, comparison: Comparison, moves: Sequence[Move], title:
         axes.legend(loc="upper left")
 
 
-def _draw_change(axes: Any, change: Change) -> None:
+def _draw_change(axes: Any, change: ProfileShift) -> None:
     axes.set(
         title=f"From {change.tested} to {change.used}", xlabel="Measured failure rate", ylabel="Forecast"
     )

@@ -46,7 +46,7 @@ class PredictedRate:
 
 
 @dataclass(frozen=True)
-class Change:
+class ProfileShift:
     """Testing under one profile, and using under the other.
 
     `factor` is S, the mean of X in use / X in test over the blocks that the test reached; the bound grows by
@@ -79,7 +79,7 @@ class Comparison:
     second: str
     execution_rates: Likeness | None
     pfail: Likeness | None
-    changes: tuple[Change, Change]
+    changes: tuple[ProfileShift, ProfileShift]
     blocks: tuple[Move, ...]
     faults: tuple[Move, ...]
     notes: tuple[str, ...]

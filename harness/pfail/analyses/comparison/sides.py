@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pfail.analyses.comparison.records import BlockRate, Change, Comparison, Move, PredictedRate, Rate
+from pfail.analyses.comparison.records import BlockRate, Comparison, Move, PredictedRate, ProfileShift, Rate
 from pfail.analyses.comparison.transfer import block_factors, predict_rates, score_transfer
 from pfail.analyses.measures.rates import Mask, Measures, measure
 from pfail.arrays import FloatArray
@@ -116,7 +116,7 @@ def _moves(
     )
 
 
-def _change(tested: _Aligned, used: _Aligned) -> Change:
+def _change(tested: _Aligned, used: _Aligned) -> ProfileShift:
     in_use = used.block_rates
 
     def block_rate(position: int) -> BlockRate:
@@ -132,7 +132,7 @@ def _change(tested: _Aligned, used: _Aligned) -> Change:
     known = (pfail > 0) & ~np.isnan(after.value)
     predicted = predict_rates(pfail[known], used.measures.fault_block_rates[used.shared][known])
     columns = predicted, before.value[known], after.value[known]
-    return Change(
+    return ProfileShift(
         tested=tested.side.label,
         used=used.side.label,
         factor=total / reached if reached and used.measures.inputs else None,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
-from pfail.analyses.comparison.records import Change, Comparison, Move, Rate
+from pfail.analyses.comparison.records import Comparison, Move, ProfileShift, Rate
 from pfail.analyses.measures.verdicts import ENOUGH
 from pfail.render.numbers import count, fixed, interval, number, p_equals, p_value, percent, plural
 from pfail.render.passages import Passage, Points, Table
@@ -59,7 +59,7 @@ def _moves(
         "interval of its ratio leaves out 1. By chance alone, up to one in twenty would."
     )
     cells = [
-        [f"{move.fault}  " * bool(move.fault) + _place(move.file, move.line, more)]
+        [(f"{move.fault}  " if move.fault else "") + _place(move.file, move.line, more)]
         + [_rate(each) for each in (move.first, move.second, move.ratio)]
         for move, more in _alike(moved, lambda move: (move.fault, move.file, move.first, move.second))
     ]
@@ -68,7 +68,7 @@ def _moves(
         yield from _cut(header, cells, rows)
 
 
-def _factor(change: Change) -> Iterator[str]:
+def _factor(change: ProfileShift) -> Iterator[str]:
     if change.factor is None:
         yield "There is no factor S, as one of the profiles reached no block."
         return
@@ -83,7 +83,7 @@ def _factor(change: Change) -> Iterator[str]:
         yield f"One block, {block.file}:{block.first_line}, makes up {percent(change.largest_share)} of S."
 
 
-def _score(change: Change) -> Iterator[str]:
+def _score(change: ProfileShift) -> Iterator[str]:
     if score := change.score:
         better = "better" if score.closer > score.farther else "worse"
         yield (

@@ -10,9 +10,9 @@ from pathlib import Path
 from pfail.analyses.diff.cautions import find_notes, find_warnings, refuse_if_all_fail
 from pfail.analyses.diff.change import find_change
 from pfail.analyses.diff.experiments import make_sides
-from pfail.analyses.diff.findings import Findings, LineBlocks
+from pfail.analyses.diff.findings import ChangeSummary, LineBlocks
 from pfail.analyses.diff.folder import REPORT, claim_outputs, write_outputs
-from pfail.analyses.diff.outcomes import Comparison, moved_names
+from pfail.analyses.diff.outcomes import Comparer, moved_names
 from pfail.analyses.diff.parts import ChangedLines, find_parts
 from pfail.analyses.diff.records import DiffResult
 from pfail.analyses.diff.tally import Tally
@@ -64,7 +64,7 @@ def diff(
         outputs = [path.resolve() for path in (folder, summary) if path]
         change = find_change(study, base, requires, outputs, Path(scratch.path))
         moved = moved_names(change.base, change.today)
-        comparison = Comparison(study.subject.tolerance, moved)
+        comparison = Comparer(study.subject.tolerance, moved)
         compared = replace(study, subject=replace(study.subject, tolerance=comparison.tolerance))
         revision, experiment = make_sides(compared, change, names, seed, moved)
         texts = (
@@ -80,7 +80,7 @@ def diff(
         lab = Lab(study.subject, experiment, Workers(jobs), progress, base=revision)
         tally, conditions, audited = lab.run(Revisions(sizes, partial(Tally, names, blocks, comparison)))
         refuse_if_all_fail(study, tally)
-        found = Findings(tally, parts, lines)
+        found = ChangeSummary(tally, parts, lines)
         limit = float("inf") if fail_above is None else fail_above
         result = DiffResult(
             name=study.name,

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from pfail.analyses.diff.base_side import package_of
-from pfail.analyses.diff.change import Change
+from pfail.analyses.diff.change import Difference
 from pfail.analyses.diff.records import ProfileDiff
 from pfail.analyses.diff.tally import Tally
 from pfail.engine.conditions import Conditions, clock_text
@@ -31,7 +31,11 @@ def refuse_if_all_fail(study: Study, tally: Tally) -> None:
 
 
 def find_warnings(
-    study: Study, change: Change, experiment: Experiment, tally: Tally, profiles: Mapping[str, ProfileDiff]
+    study: Study,
+    change: Difference,
+    experiment: Experiment,
+    tally: Tally,
+    profiles: Mapping[str, ProfileDiff],
 ) -> Iterator[str]:
     base, today = tally.seen
     for title, seen in (("the base", base), ("the working tree", today)):
@@ -81,7 +85,7 @@ def find_warnings(
 
 def find_notes(
     study: Study,
-    change: Change,
+    change: Difference,
     experiment: Experiment,
     tally: Tally,
     conditions: Conditions,
@@ -95,8 +99,8 @@ def find_notes(
             f"{name} has commits that this branch lacks, and they count too. To leave them out, "
             f"write {name}..."
         )
-    if change.apparatus:
-        yield f"Both sides used today's {some_of(change.apparatus, 4)}, as part of the study."
+    if change.study_files:
+        yield f"Both sides used today's {some_of(change.study_files, 4)}, as part of the study."
     if others := [f"{each.name} {each.base}" for each in change.dependencies if not each.is_wanted]:
         yield f"The base also needed {listed(others)}."
     for name, recipe in experiment.recipes.items():

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pfail.analyses.diff.apparatus import find_apparatus
 from pfail.analyses.diff.base_side import base_sources
 from pfail.analyses.diff.dependencies import Dependency, install_for_base
+from pfail.analyses.diff.study_files import find_study_files
 from pfail.errors import InputError
 from pfail.faults.history.revision import Changes, Revision, find_changes, find_repository, find_revision
 from pfail.study.copied_folders import source_roots
@@ -20,10 +20,10 @@ _SHORT_HASH = 8
 
 
 @dataclass(frozen=True)
-class Change:
+class Difference:
     """`title` names the base. `files` are those to put back; of them, `other_files` are not source.
 
-    `apparatus` differs too, and is not put back. Both lists are named from the repository's root.
+    `study_files` differs too, and is not put back. Both lists are named from the repository's root.
     """
 
     title: str
@@ -33,12 +33,12 @@ class Change:
     today: Sources
     files: Changes
     other_files: tuple[str, ...]
-    apparatus: tuple[str, ...]
+    study_files: tuple[str, ...]
 
 
 def find_change(
     study: Study, base: str | None, requires: Sequence[str], outputs: Sequence[Path], scratch: Path
-) -> Change:
+) -> Difference:
     """`outputs` are the diff's own files and folders, which are no part of a change."""
     today = locate_sources(study)
     own_roots = source_roots(today)
@@ -54,8 +54,8 @@ def find_change(
         )
     root = revision.root if revision else Path()
     files = _without_leavings(find_changes(root, revision.commit, scratch), root, outputs) if revision else {}
-    apparatus = find_apparatus(study, today, files, root) if files else set()
-    files = {path: earlier for path, earlier in files.items() if path not in apparatus}
+    study_files = find_study_files(study, today, files, root) if files else set()
+    files = {path: earlier for path, earlier in files.items() if path not in study_files}
     dependencies = install_for_base(requires, today) if requires else []
     titles = [f"{each.name} {each.base}" for each in dependencies if each.is_wanted]
     title = listed([_title(revision), *titles] if revision else titles)
@@ -70,9 +70,9 @@ def find_change(
         )
     source = {file.path.resolve() for side in (earlier, today) for file in side.files.values()}
     others, kept = (
-        tuple(os.path.relpath(p, root) for p in sorted(each)) for each in (files.keys() - source, apparatus)
+        tuple(os.path.relpath(p, root) for p in sorted(each)) for each in (files.keys() - source, study_files)
     )
-    return Change(title, revision, dependencies, earlier, today, files, others, kept)
+    return Difference(title, revision, dependencies, earlier, today, files, others, kept)
 
 
 def _without_leavings(files: Changes, root: Path, outputs: Sequence[Path]) -> Changes:

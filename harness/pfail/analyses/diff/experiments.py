@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from pfail.analyses.diff.base_side import package_of, put_back
-from pfail.analyses.diff.change import Change
+from pfail.analyses.diff.change import Difference
 from pfail.engine.bench import TODAY, Revision
 from pfail.engine.experiment import Blocks, Experiment, make_experiment
 from pfail.errors import InputError
@@ -14,7 +14,7 @@ from pfail.study.model import Sources, Study
 
 
 def make_sides(
-    study: Study, change: Change, profiles: Sequence[str], seed: int, moved: Mapping[str, str]
+    study: Study, change: Difference, profiles: Sequence[str], seed: int, moved: Mapping[str, str]
 ) -> tuple[Revision, Experiment]:
     """The private copies of both hold the same folders, the whole repository among them.
 

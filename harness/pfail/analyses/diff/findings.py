@@ -16,7 +16,7 @@ LineBlocks = Mapping[int, Sequence[int]]
 """For each of a part's lines on one side, its blocks, numbered as the engine numbers them."""
 
 
-class Findings:
+class ChangeSummary:
     """`lines` has, for the base and then the working tree, the lines of each part."""
 
     def __init__(self, tally: Tally, parts: Sequence[Part], lines: Sequence[Sequence[LineBlocks]]) -> None:

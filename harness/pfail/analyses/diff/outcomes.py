@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from pfail.study.model import Sources
 from pfail.worker.answers.descriptions import contrast, describe
 from pfail.worker.answers.effects import combine, named_parts
-from pfail.worker.answers.outcomes import Failures, same_outcome
+from pfail.worker.answers.outcomes import Likeness, same_outcome
 from pfail.worker.answers.tokens import summarise
 from pfail.worker.messages import Answer, Kind, Observation
 
@@ -46,7 +46,7 @@ def _definitions(sources: Sources) -> set[tuple[str, str]]:
     }
 
 
-class Comparison:
+class Comparer:
     """With `moved` names, answers must have kept all their tokens, as they do under any `tolerance`."""
 
     def __init__(self, tolerance: float | None, moved: Mapping[str, str]) -> None:
@@ -61,7 +61,7 @@ class Comparison:
         return _TRANSITIONS.get((base.kind, today.kind), "other_failure")
 
     def is_same(self, one: Observation, other: Observation) -> bool:
-        return same_outcome(one[:2], other[:2], self.tolerance, Failures.BY_TYPE)
+        return same_outcome(one[:2], other[:2], self.tolerance, Likeness.BY_TYPE)
 
     def words(self, base: Observation, today: Observation) -> tuple[str, str]:
         earlier = self._renamed(base).outcome

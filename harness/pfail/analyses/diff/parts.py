@@ -132,8 +132,11 @@ def _parts(old: _Version, new: _Version) -> list[Part]:
             key = function or hunk
             part = parts.setdefault(key, Part(function, ChangedLines(old.name), ChangedLines(new.name)))
             (part.base if version is old else part.today).blocks[line] = version.blocks_at(line)
-            part.deleted += [line] * (version is old and function not in replaced)
+            if version is old and function not in replaced:
+                part.deleted.append(line)
             place = replaced.get(function, f"{line} of the base")
-            part.diff += [f"@@ line {place} @@"] * (key not in begun) + [sign + version.lines[line - 1]]
+            part.diff += ([f"@@ line {place} @@"] if key not in begun else []) + [
+                sign + version.lines[line - 1]
+            ]
             begun.add(key)
     return list(parts.values())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfail.analyses.diff.outcomes import Comparison
+from pfail.analyses.diff.outcomes import Comparer
 from pfail.analyses.diff.records import ChangedInput
 from pfail.engine.observed import Observed
 from pfail.text import excerpt, shared_length
@@ -17,7 +17,7 @@ from pfail.worker.messages import Kind, Remark
 _KEPT_CHARACTERS, _CAUSE_CHARACTERS = 2000, 300
 
 
-class Entry(NamedTuple):
+class InputResult(NamedTuple):
     """`kind` is None if the outcome is the same. `parts` are packed bits. One that `fails` does so alike."""
 
     kind: str | None
@@ -53,12 +53,12 @@ class Tally:
     """`part_blocks` has, for each side, the blocks of each part."""
 
     def __init__(
-        self, profiles: Sequence[str], part_blocks: Sequence[Sequence[list[int]]], comparison: Comparison
+        self, profiles: Sequence[str], part_blocks: Sequence[Sequence[list[int]]], comparison: Comparer
     ) -> None:
         self._part_blocks = part_blocks
         self._comparison = comparison
         self._inputs: Mapping[str, set[int]] = {name: set() for name in profiles}
-        self.entries: dict[str, list[Entry]] = {name: [] for name in profiles}
+        self.entries: dict[str, list[InputResult]] = {name: [] for name in profiles}
         self.seen = Seen(), Seen()
         self.shortest: dict[bytes, ChangedInput] = {}
         """For each set of parts, the shortest changed input that reaches just those."""
@@ -90,7 +90,7 @@ class Tally:
         entries += [new.get(first) or entries[first] for first in firsts]
         return [bool(entry.kind) for entry in new.values()]
 
-    def _entry(self, profile: str, sides: Sequence[Observed], position: int, parts: bytes) -> Entry:
+    def _entry(self, profile: str, sides: Sequence[Observed], position: int, parts: bytes) -> InputResult:
         base, today = (side.kept[position] for side in sides)
         if kind := self._comparison.kind(base, today):
             number, text = sides[0].indexes[position], shorten(sides[0].shared.batch.inputs.texts[position])
@@ -101,7 +101,7 @@ class Tally:
                 self.shortest[parts] = ChangedInput(profile, number, kind, text, before, now)
         if fails := not kind and today.kind is not Kind.ANSWER:
             self.alike[sides[1].exclusions[position][:_CAUSE_CHARACTERS]] += 1
-        return Entry(kind, parts, fails)
+        return InputResult(kind, parts, fails)
 
 
 def brevity(changed: ChangedInput) -> tuple[int, str, int]:

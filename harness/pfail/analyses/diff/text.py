@@ -99,7 +99,7 @@ def _group(result: DiffResult, group: Group, place: int, whole: bool) -> Section
             line[:_LINE_SIZE] for part in parts for line in [*_heading(part, parts), *part.diff.split("\n")]
         ]
         shown = lines if whole else lines[:_BRIEF_LINES]
-        passages.append(Diff("\n".join([*shown, *["..."] * (len(shown) < len(lines))])))
+        passages.append(Diff("\n".join([*shown, *(["..."] if len(shown) < len(lines) else [])])))
     example = group.example
     outcomes = {"Base": example.base, "Working tree": example.today}
     title = f"Shortest input ({example.profile}, number {example.number})"
@@ -113,7 +113,7 @@ def _group(result: DiffResult, group: Group, place: int, whole: bool) -> Section
 
 
 def _heading(part: ChangedPart, parts: Sequence[ChangedPart]) -> list[str]:
-    return [f"--- {part.file}"] * (len({each.file for each in parts}) > 1)
+    return [f"--- {part.file}"] if len({each.file for each in parts}) > 1 else []
 
 
 def _coverage(result: DiffResult, rows: int | None) -> Iterator[Passage]:

@@ -20,7 +20,7 @@ from pfail.arrays import FloatArray
 from pfail.errors import InputError
 from pfail.render.files import figure_path
 from pfail.tables.cells import DecimalMark
-from pfail.tables.table import Table, read_table
+from pfail.tables.table import Sheet, read_table
 
 
 def exposure(
@@ -98,7 +98,7 @@ def _computed(
     return Exposure(rows(times), turns, weights, None, (*ASSUMPTIONS, WEIGHTINGS[weights]))
 
 
-def _fitted(table: Table, weights: Weights, asked: FloatArray, path: Path | None) -> Exposure:
+def _fitted(table: Sheet, weights: Weights, asked: FloatArray, path: Path | None) -> Exposure:
     times, observed, read_as = read_observations(table)
     best = fit_exposure(times, observed, weights)
     ratio = partial(model_ratio, np.array(best.values), weights)

@@ -6,14 +6,14 @@ from pfail.analyses.exposure.fit import FEWEST_POINTS
 from pfail.arguments import LARGEST, SMALLEST
 from pfail.arrays import FloatArray
 from pfail.errors import InputError
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 _TIME = ("time", "t", "tests", "test", "executions", "inputs", "hours", "days", "day")
 _RATIO = ("k", "exposure ratio", "fault exposure ratio", "exposure", "observed k", "observed")
 COLUMNS = _TIME + _RATIO
 
 
-def read_observations(table: Table) -> tuple[FloatArray, FloatArray, str]:
+def read_observations(table: Sheet) -> tuple[FloatArray, FloatArray, str]:
     time, ratio = table.find(*_TIME), table.find(*_RATIO)
     if table.width == 2:
         time = time if time is not None else 1 if ratio == 0 else 0

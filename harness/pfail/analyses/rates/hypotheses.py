@@ -18,7 +18,7 @@ from pfail.analyses.rates.intensities import (
     GroupedSample,
     verdict_of,
 )
-from pfail.analyses.rates.records import FamilyFinding, Finding, Findings, PlainFit
+from pfail.analyses.rates.records import FamilyFinding, HypothesisTest, HypothesisTests, PlainFit
 from pfail.analyses.rates.ties import FEWEST_FAILURES, chance_of_so_few_distinct, count_tied
 from pfail.arrays import FloatArray
 from pfail.stats.lognormal import fit_lognormal
@@ -32,7 +32,7 @@ _NO_COUNTS = "it needs each fault's failures and inputs"
 Fits = tuple[dict[Family, FamilyFinding], Cumulative | None]
 
 
-def examine_faults(sample: FaultSample, level: float) -> tuple[Findings, Cumulative | None]:
+def examine_faults(sample: FaultSample, level: float) -> tuple[HypothesisTests, Cumulative | None]:
     """A fault that never failed may be unable to, so it is left out of every test."""
     b = sample.intensities
     partly = (b > 0) & np.isfinite(b)
@@ -46,10 +46,10 @@ def examine_faults(sample: FaultSample, level: float) -> tuple[Findings, Cumulat
         )
         fits[family] = replace(fits[family], plain_capped=capped, plain_dropped=dropped)
     if sample.modules is None:
-        in_module = Finding("untested", "it needs each fault's module")
+        in_module = HypothesisTest("untested", "it needs each fault's module")
     else:
         in_module = _equality(sample, np.unique(list(sample.modules), return_inverse=True)[1], level)
-    findings = Findings(
+    findings = HypothesisTests(
         name=sample.name,
         faults=len(b),
         never_failed=int((b == 0).sum()),
@@ -64,7 +64,7 @@ def examine_faults(sample: FaultSample, level: float) -> tuple[Findings, Cumulat
     return findings, cumulative
 
 
-def examine_groups(sample: GroupedSample, level: float) -> tuple[Findings, Cumulative | None]:
+def examine_groups(sample: GroupedSample, level: float) -> tuple[HypothesisTests, Cumulative | None]:
     faults = sample.amounts * (sample.total or 100) / sample.amounts.sum()
     if sample.total is not None and sample.total < FEWEST_FAULTS:
         fits, cumulative = _unfitted(f"it needs {FEWEST_FAULTS} faults, and there are {sample.total}")
@@ -73,21 +73,21 @@ def examine_groups(sample: GroupedSample, level: float) -> tuple[Findings, Cumul
         fits, cumulative = _fit_classes(
             classes_of_groups(sample.intensities, faults), sample.total, method, level
         )
-    untested = Finding("untested", _NO_COUNTS)
+    untested = HypothesisTest("untested", _NO_COUNTS)
     gamma, lognormal = (fits[family] for family in FAMILIES)
-    return Findings(
+    return HypothesisTests(
         sample.name, sample.total, 0, 0, None, untested, untested, gamma, lognormal, untested
     ), cumulative
 
 
-def _equality(sample: FaultSample, groups: NDArray[np.int64], level: float) -> Finding:
+def _equality(sample: FaultSample, groups: NDArray[np.int64], level: float) -> HypothesisTest:
     counts = sample.counts
     if counts is None:
-        return Finding("untested", _NO_COUNTS)
+        return HypothesisTest("untested", _NO_COUNTS)
     failed = counts.failures > 0
     chosen = np.flatnonzero(failed & (np.bincount(groups, weights=failed)[groups] > 1))
     if not len(chosen):
-        return Finding(
+        return HypothesisTest(
             "untested", f"it needs two faults that failed{' in one module' if groups.any() else ''}"
         )
     inputs, groups = counts.inputs[chosen], groups[chosen]
@@ -99,28 +99,28 @@ def _equality(sample: FaultSample, groups: NDArray[np.int64], level: float) -> F
             [counts.failing[fault] for fault in chosen.tolist()], inputs, groups
         )
         method = "Pearson's statistic by a bootstrap over inputs, allowing for faults that fail together"
-    return Finding(verdict_of(result.p, level), method, len(chosen), result.statistic, result.p)
+    return HypothesisTest(verdict_of(result.p, level), method, len(chosen), result.statistic, result.p)
 
 
-def _continuity(sample: FaultSample, partly: NDArray[np.bool_], level: float) -> Finding:
+def _continuity(sample: FaultSample, partly: NDArray[np.bool_], level: float) -> HypothesisTest:
     counts = sample.counts
     if counts is None:
-        return Finding("untested", _NO_COUNTS)
+        return HypothesisTest("untested", _NO_COUNTS)
     if len(np.unique(counts.inputs)) > 1:
-        return Finding("untested", "it needs the same number of inputs for every fault")
+        return HypothesisTest("untested", "it needs the same number of inputs for every fault")
     failures = counts.failures[partly & (counts.failures >= FEWEST_FAILURES)]
     if len(failures) < FEWEST_FAULTS:
         reason = (
             f"it needs {FEWEST_FAULTS} faults with {FEWEST_FAILURES} failures or more, and there are "
             f"{len(failures)}"
         )
-        return Finding("untested", reason)
+        return HypothesisTest("untested", reason)
     expected, p = chance_of_so_few_distinct(failures, int(counts.inputs[0]))
     method = (
         f"distinct counts of {FEWEST_FAILURES} failures or more, against {expected:.0f} if intensities were "
         "smooth"
     )
-    return Finding(verdict_of(p, level), method, len(failures), len(np.unique(failures)), p)
+    return HypothesisTest(verdict_of(p, level), method, len(failures), len(np.unique(failures)), p)
 
 
 def _fit_faults(sample: FaultSample, partly: NDArray[np.bool_], level: float) -> Fits:

@@ -15,7 +15,7 @@ from pfail.errors import InputError
 from pfail.stats.intervals import failure_rates
 from pfail.tables.cells import plain_name, unit_in
 from pfail.tables.rows import Row
-from pfail.tables.table import Table
+from pfail.tables.table import Sheet
 
 _FAILURES = ("failures", "failure count", "number of failures", "failed", "fails")
 _INPUTS = ("inputs", "tests", "trials", "runs", "demands", "n")
@@ -53,7 +53,7 @@ _MOST_INPUTS = 2 * 10**9
 Samples = tuple[Sequence[FaultSample | GroupedSample], list[str]]
 
 
-def read_samples(table: Table, *, inputs: int | None, faults: int | None) -> Samples:
+def read_samples(table: Sheet, *, inputs: int | None, faults: int | None) -> Samples:
     """The samples in a table, and phrases that say which column was taken for what."""
     table = _without_per_cent_signs(table)
     mttf = next((at for at, title in enumerate(table.header) if _MTTF.match(plain_name(title))), None)
@@ -89,7 +89,7 @@ def read_samples(table: Table, *, inputs: int | None, faults: int | None) -> Sam
     return _read_faults(table, failures, value, value is not None and value == mttf, inputs)
 
 
-def _without_per_cent_signs(table: Table) -> Table:
+def _without_per_cent_signs(table: Sheet) -> Sheet:
     """A spreadsheet writes "0.7%". Where a whole column is so, the sign moves to its name."""
     signed = {at for at in range(len(table.header)) if all(row.cell(at).endswith("%") for row in table.rows)}
     header = tuple(f"{title} (%)" if at in signed else title for at, title in enumerate(table.header))
@@ -102,12 +102,12 @@ def _without_per_cent_signs(table: Table) -> Table:
     return replace(table, header=header, rows=rows)
 
 
-def _in_per_cent(table: Table, column: int) -> bool:
+def _in_per_cent(table: Sheet, column: int) -> bool:
     return bool(_SHARE.search(unit_in(table.header[column]) or "")) or "%" in table.header[column]
 
 
 def _read_faults(
-    table: Table, failures: int | None, value: int | None, mttf: bool, inputs: int | None
+    table: Sheet, failures: int | None, value: int | None, mttf: bool, inputs: int | None
 ) -> Samples:
     tried, module, profile = table.find(*_INPUTS), table.find(*_MODULE), table.find("profile")
     if tried is not None and inputs is not None:
@@ -166,7 +166,7 @@ def _read_faults(
     return samples, ["a row for each fault", *phrases]
 
 
-def _read_groups(table: Table, value: int, mttf: bool, amounts: list[int], faults: int | None) -> Samples:
+def _read_groups(table: Sheet, value: int, mttf: bool, amounts: list[int], faults: int | None) -> Samples:
     b = _intensities(table, value, mttf)
     _refuse(
         table,
@@ -197,7 +197,7 @@ def _read_groups(table: Table, value: int, mttf: bool, amounts: list[int], fault
     return samples, [f"{len(b)} classes of faults, by {table.label(value)}"]
 
 
-def _intensities(table: Table, column: int, mttf: bool) -> FloatArray:
+def _intensities(table: Sheet, column: int, mttf: bool) -> FloatArray:
     values = _bounded(table, column, LARGEST)
     label = table.label(column)
     if mttf:
@@ -214,7 +214,7 @@ def _intensities(table: Table, column: int, mttf: bool) -> FloatArray:
     return intensities_of(values)
 
 
-def _counts_of(table: Table, b: FloatArray, inputs: NDArray[np.int64]) -> FailureCounts:
+def _counts_of(table: Sheet, b: FloatArray, inputs: NDArray[np.int64]) -> FailureCounts:
     """Rates may have been rounded to three digits, but must come from whole numbers of failures."""
     failures = -np.expm1(-b) * inputs
     wrong = np.abs(failures - np.round(failures)) > 0.006 * failures
@@ -226,7 +226,7 @@ def _counts_of(table: Table, b: FloatArray, inputs: NDArray[np.int64]) -> Failur
     return FailureCounts(np.round(failures).astype(np.int64), inputs)
 
 
-def _bounded(table: Table, column: int, most: float) -> FloatArray:
+def _bounded(table: Sheet, column: int, most: float) -> FloatArray:
     values = np.array(table.numbers(column))
     label = table.label(column)
     _refuse(table, values < 0, f"{label} is negative. Correct it, or delete the row.")
@@ -235,13 +235,13 @@ def _bounded(table: Table, column: int, most: float) -> FloatArray:
     return values
 
 
-def _whole(table: Table, column: int, least: int) -> NDArray[np.int64]:
+def _whole(table: Sheet, column: int, least: int) -> NDArray[np.int64]:
     values = _bounded(table, column, _MOST_INPUTS)
     wrong = (values != np.round(values)) | (values < least)
     _refuse(table, wrong, f"{table.label(column)} must be a whole number, {least} or more. Correct it.")
     return values.astype(np.int64)
 
 
-def _refuse(table: Table, wrong: NDArray[np.bool_], message: str) -> None:
+def _refuse(table: Sheet, wrong: NDArray[np.bool_], message: str) -> None:
     if wrong.any():
         raise table.error(table.rows[int(wrong.argmax())], message)

@@ -14,7 +14,7 @@ Verdict = Literal["rejected", "not rejected", "untested"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class HypothesisTest:
     """The test of one hypothesis. `method` says how it was made, or why it could not be."""
 
     verdict: Verdict
@@ -35,7 +35,7 @@ class PlainFit:
 
 
 @dataclass(frozen=True)
-class FamilyFinding(Finding):
+class FamilyFinding(HypothesisTest):
     """`statistic` is the K-S distance. `limit` names the boundary at which the fit is best; it then has no
     parameters.
 
@@ -50,7 +50,7 @@ class FamilyFinding(Finding):
 
 
 @dataclass(frozen=True)
-class Findings:
+class HypothesisTests:
     """One sample's tests. Intensities look discrete when `continuous` is rejected.
 
     `tied` counts the faults, of those that failed on some inputs but not all, whose intensity is another's.
@@ -61,11 +61,11 @@ class Findings:
     never_failed: int
     always_failed: int
     tied: int | None
-    equal: Finding
-    equal_in_module: Finding
+    equal: HypothesisTest
+    equal_in_module: HypothesisTest
     gamma: FamilyFinding
     lognormal: FamilyFinding
-    continuous: Finding
+    continuous: HypothesisTest
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Rates:
     p ≤ `level`.
     """
 
-    samples: tuple[Findings, ...]
+    samples: tuple[HypothesisTests, ...]
     level: float
     source: str
     unit: str

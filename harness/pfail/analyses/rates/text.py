@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pfail.analyses.rates.intensities import FaultSample, GroupedSample
-from pfail.analyses.rates.records import FamilyFinding, Finding, Findings, Rates
+from pfail.analyses.rates.records import FamilyFinding, HypothesisTest, HypothesisTests, Rates
 from pfail.render.numbers import MISSING, count, fixed, number, p_value, percent, plural
 from pfail.render.passages import Passage, Points, Table
 from pfail.store.records import Run
@@ -34,7 +34,7 @@ def describe_rates(result: Rates) -> list[Passage]:
     ]
 
 
-def _describe_faults(sample: Findings, *, named: bool) -> list[Passage]:
+def _describe_faults(sample: HypothesisTests, *, named: bool) -> list[Passage]:
     lead = f"{sample.name}: " if named else ""
     lead += f"{plural(sample.faults or 0, 'fault')}."
     if sample.never_failed:
@@ -49,7 +49,7 @@ def _describe_faults(sample: Findings, *, named: bool) -> list[Passage]:
     lead += f" Tied with another: {count(sample.tied)}."
     rows = []
     for key, title in _HYPOTHESES.items():
-        finding: Finding = getattr(sample, key)
+        finding: HypothesisTest = getattr(sample, key)
         fit = _fit(finding) if isinstance(finding, FamilyFinding) else ""
         statistic = (
             count(round(finding.statistic))
@@ -76,7 +76,7 @@ def _describe_faults(sample: Findings, *, named: bool) -> list[Passage]:
     return passages
 
 
-def _describe_groups(samples: tuple[Findings, ...]) -> list[Passage]:
+def _describe_groups(samples: tuple[HypothesisTests, ...]) -> list[Passage]:
     tested = any(sample.faults for sample in samples)
     header = [
         "Column",
@@ -101,12 +101,12 @@ def _describe_groups(samples: tuple[Findings, ...]) -> list[Passage]:
     return [Table(header, [row[: len(header)] for row in rows], left=3)]
 
 
-def _methods(samples: tuple[Findings, ...]) -> list[str]:
+def _methods(samples: tuple[HypothesisTests, ...]) -> list[str]:
     """One sentence for each method or reason, with the hypotheses and samples that it covers."""
     uses: dict[tuple[bool, str], dict[str, dict[str, None]]] = {}
     for sample in samples:
         for key, title in _HYPOTHESES.items():
-            finding: Finding = getattr(sample, key)
+            finding: HypothesisTest = getattr(sample, key)
             use = uses.setdefault((finding.p is None, finding.method), {"titles": {}, "samples": {}})
             use["titles"][title.partition(":")[0].partition(",")[0]] = use["samples"][sample.name] = None
     sentences = []

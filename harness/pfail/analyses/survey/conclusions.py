@@ -161,8 +161,8 @@ def _verdicts(rows: Rows, assumption: str) -> str:
     """Rows without a verdict are counted too, so that the rest are not taken for all."""
     rejected = [row for row in rows if row.verdicts[assumption] == "rejected"]
     undecided = sum(row.verdicts[assumption] == "undecided" for row in rows)
-    return f"rejected in {_tally(rejected, rows, name=True)}" + f", and undecided in {undecided}" * bool(
-        undecided
+    return f"rejected in {_tally(rejected, rows, name=True)}" + (
+        f", and undecided in {undecided}" if undecided else ""
     )
 
 

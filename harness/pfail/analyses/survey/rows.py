@@ -7,9 +7,9 @@ import numpy as np
 from pfail.analyses.bounds.basis import basis_of_run
 from pfail.analyses.bounds.curves import evaluate_bounds
 from pfail.analyses.measures.rates import measure
+from pfail.analyses.run.summary import summarise
 from pfail.analyses.structure.spread import predicted_ranges, run_branch_points
 from pfail.analyses.survey.records import HISTORICAL, SurveyRow
-from pfail.analyses.validation.summary import summarise
 from pfail.stats.typicality import measure_typicality
 from pfail.store.records import Run
 

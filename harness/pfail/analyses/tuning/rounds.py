@@ -10,7 +10,7 @@ from random import Random
 import numpy as np
 
 from pfail.analyses.tuning.logits import Logits
-from pfail.analyses.tuning.step import Sample, rates_left, step
+from pfail.analyses.tuning.step import Draws, rates_left, step
 from pfail.arrays import FloatArray
 from pfail.inputs.grammar.model import Grammar
 from pfail.inputs.rare.broad import broad_patterns
@@ -65,7 +65,7 @@ class Tuner:
         # Start from flatter weights, since a choice that no sample takes shows no slope.
         flatter = np.where(np.isinf(self._logits.ceiling), _FLATTENING, 1.0) * self._logits.use
         wanted = np.maximum(flatter, _LEAST_LOGIT)
-        samples: list[Sample] = []
+        samples: list[Draws] = []
         for number in range(ROUNDS):
             last = samples[-1].logits if samples else self._logits.use
             for share in [*(0.5**halving for halving in range(_HALVINGS)), 0.0]:
@@ -97,7 +97,7 @@ class Tuner:
         reach = share @ (yield from self._hits(list(texts)))
         return Measured(weights, reach, float(share @ [len(text) for text in texts]), float(share @ bent))
 
-    def _sample(self, logits: FloatArray, length: float, bent: float, rng: Random) -> Inquiry[Sample | None]:
+    def _sample(self, logits: FloatArray, length: float, bent: float, rng: Random) -> Inquiry[Draws | None]:
         """None if the inputs are too long, or meet the limit on recursion more often than in use."""
         steering = self._steer({**self._weights, **self._logits.settings(logits)})
         texts, tallies, room, may_bend = [], [], length * self._round, (2 * bent + 0.005) * self._round
@@ -116,7 +116,7 @@ class Tuner:
             return None
         taken, met = map(np.array, zip(*tallies, strict=True))
         hit = np.hstack([(yield from self._hits(texts)), taken > 0])
-        return Sample(logits, taken, met, hit, np.array([max(len(text), 1.0) for text in texts]))
+        return Draws(logits, taken, met, hit, np.array([max(len(text), 1.0) for text in texts]))
 
     def _hits(self, texts: list[str]) -> Inquiry[FloatArray]:
         found = yield Question(texts, dict.fromkeys(range(self._blocks), range(len(texts))), len(texts))

@@ -29,7 +29,7 @@ def rates_left(in_use: FloatArray, in_test: FloatArray, tests: float) -> FloatAr
 
 
 @dataclass(frozen=True)
-class Sample:
+class Draws:
     """Inputs drawn under `logits`, a row for each: its tallies, the targets that it hit, and its length."""
 
     logits: FloatArray
@@ -40,7 +40,7 @@ class Sample:
 
 
 def step(
-    logits: Logits, samples: Sequence[Sample], in_use: FloatArray, tests: float, length: float
+    logits: Logits, samples: Sequence[Draws], in_use: FloatArray, tests: float, length: float
 ) -> FloatArray:
     """Improve on the last sample's logits, keeping the mean input within `length`.
 

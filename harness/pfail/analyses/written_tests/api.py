@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from pfail.analyses.measures.runs import as_run
-from pfail.analyses.validation.fault_rows import fault_rows
-from pfail.analyses.validation.suite_text import let_through
+from pfail.analyses.run.fault_rows import fault_rows
+from pfail.analyses.run.suite_text import let_through
 from pfail.analyses.written_tests.checking import Checker
 from pfail.analyses.written_tests.origin import Origin, origin_of
 from pfail.analyses.written_tests.placing import check_new

@@ -20,7 +20,7 @@ class Draft:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Examination:
     """`broken` has, for each fault that the case catches, the positions of the `facts` that it breaks.
 
     That is empty for a fault under which the call itself fails. `kind` sums up the oracle's outcome.
@@ -38,7 +38,7 @@ class Examiner:
         self.desk = desk
         self.setup = setup
 
-    def draft(self, entry: first_draft.Entry, drawn: Inputs) -> Draft | None:
+    def draft(self, entry: first_draft.EntryPoint, drawn: Inputs) -> Draft | None:
         given = drawn.texts[0], drawn.pickles[0], drawn.seeds[0]
         if (answer := self.desk.ask_elsewhere(UNIMPORTED, first_draft.draft, entry, *given)) is None:
             return None
@@ -49,7 +49,7 @@ class Examiner:
     def dump(self, database: str) -> list[str]:
         return self.desk.ask_elsewhere(UNIMPORTED, first_draft.dump, database) or []
 
-    def examine(self, case: Case, faults: Sequence[int]) -> Findings | None:
+    def examine(self, case: Case, faults: Sequence[int]) -> Examination | None:
         """With the facts that also hold on another day, in another process. None if the oracle fails."""
         if (answer := self.desk.ask_oracle(running.take_facts, case, self.setup).answer) is None:
             return None
@@ -59,7 +59,7 @@ class Examiner:
         found = self._try(case, kind, lasting, faults, stop_at_miss=False)
         return found and replace(found, fleeting=len(facts) - len(lasting))
 
-    def catches_all(self, case: Case, before: Findings, faults: list[int]) -> bool:
+    def catches_all(self, case: Case, before: Examination, faults: list[int]) -> bool:
         """A quick test, for shrinking. A fault that is missed moves to the front, to be tried first.
 
         One that gave a wrong value `before` must not merely crash now, or the test would pin no value.
@@ -85,7 +85,7 @@ class Examiner:
 
     def _try(
         self, case: Case, kind: object, facts: Sequence[Fact], faults: Sequence[int], *, stop_at_miss: bool
-    ) -> Findings | None:
+    ) -> Examination | None:
         reply = self.desk.ask_oracle(running.broken_facts, case, self.setup, [fact.source for fact in facts])
         if (doubtful := reply.answer) is None:
             return None
@@ -97,7 +97,7 @@ class Examiner:
                     broken[fault] = frozenset(answer or ())
             if stop_at_miss and not broken.keys() >= set(group):
                 break
-        return Findings(kind, [facts[at] for at in places], broken)
+        return Examination(kind, [facts[at] for at in places], broken)
 
 
 def _doubling(faults: Sequence[int]) -> Iterable[Sequence[int]]:

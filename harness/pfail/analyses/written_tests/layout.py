@@ -36,7 +36,7 @@ def laid_out(node: ast.expr, indent: str, lead: str = "", tail: str = "") -> lis
 def quoted(text: str | bytes) -> str:
     """A literal in double quotes, unless those would need escapes."""
     source = repr(text)
-    prefix = "b" * isinstance(text, bytes)
+    prefix = "b" if isinstance(text, bytes) else ""
     return f'{prefix}"{source[len(prefix) + 1 : -1]}"' if '"' not in source else source
 
 
@@ -66,7 +66,7 @@ def flat(node: ast.expr) -> str:
     if not (parts := _parts(node)):
         return ast.unparse(node)
     opening, items, closing = parts
-    comma = "," * (isinstance(node, ast.Tuple) and len(items) == 1)
+    comma = "," if isinstance(node, ast.Tuple) and len(items) == 1 else ""
     return opening + ", ".join(label + flat(item) for label, item in items) + comma + closing
 
 

@@ -46,7 +46,8 @@ def place_of(file: Path, study: Study, sources: Sources) -> Place:
     else:
         up = len(home.relative_to(common).parts)
         project = f"pathlib.Path(__file__).resolve().{f'parents[{up}]' if up else 'parent'}"
-        project += f" / {str(folder.relative_to(common))!r}" * (common != folder)
+        if common != folder:
+            project += f" / {str(folder.relative_to(common))!r}"
     return Place(project, [os.path.relpath(root, folder) for root in _unknown_roots(study, sources)])
 
 

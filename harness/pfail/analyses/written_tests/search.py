@@ -13,7 +13,7 @@ from pfail.engine.errands import BLANK_SUBJECT, Desk, Errands, for_errands
 from pfail.engine.experiment import changes_of
 from pfail.engine.lab import Lab
 from pfail.worker.drafting.cases import Setup
-from pfail.worker.drafting.first_draft import Entry
+from pfail.worker.drafting.first_draft import EntryPoint
 
 
 class _OpensDatabases(Exception):
@@ -43,7 +43,7 @@ class _Search:
     def __init__(self, origin: Origin, failing: Mapping[int, set[Cell]]) -> None:
         job = origin.experiment.job
         words = [os.path.relpath(job.script, job.folder)] if job.script else ["-m", job.module or ""]
-        self._entry = Entry(job.folder, job.call, (*words, *job.args), job.observe, job.effects)
+        self._entry = EntryPoint(job.folder, job.call, (*words, *job.args), job.observe, job.effects)
         self._setup = Setup((job.call.partition(":")[0],) if job.call else (), job.effects, job.tolerance, {})
         self._failing = failing
 

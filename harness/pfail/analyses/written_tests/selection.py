@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from pfail.analyses.written_tests.examiner import Draft, Examiner, Findings
+from pfail.analyses.written_tests.examiner import Draft, Examination, Examiner
 from pfail.errors import InputError
 from pfail.text import MIB
 from pfail.worker.drafting.cases import Case
-from pfail.worker.drafting.first_draft import Entry
+from pfail.worker.drafting.first_draft import EntryPoint
 from pfail.worker.messages import Inputs
 
 Cell = tuple[str, int]
@@ -27,7 +27,7 @@ class Chosen:
 
     case: Case
     faults: tuple[int, ...]
-    findings: Findings
+    findings: Examination
 
 
 class _NeedsMore(Exception):
@@ -37,7 +37,7 @@ class _NeedsMore(Exception):
 class Selection:
     """`failing` has each fault's failing inputs."""
 
-    def __init__(self, examiner: Examiner, entry: Entry, failing: Mapping[int, set[Cell]]) -> None:
+    def __init__(self, examiner: Examiner, entry: EntryPoint, failing: Mapping[int, set[Cell]]) -> None:
         self._desk = examiner.desk
         self._examiner = examiner
         self._entry = entry
@@ -101,7 +101,7 @@ class Selection:
             )
         return sql
 
-    def _examine(self, case: Case, faults: Sequence[int]) -> Findings | None:
+    def _examine(self, case: Case, faults: Sequence[int]) -> Examination | None:
         """Time is frozen only if that lets a test catch more, or rely on more."""
         examiner, setup = self._examiner, self._examiner.setup
         findings = examiner.examine(case, faults)
@@ -114,5 +114,5 @@ class Selection:
         return findings
 
 
-def _worth(findings: Findings | None) -> tuple[int, int]:
+def _worth(findings: Examination | None) -> tuple[int, int]:
     return (len(findings.broken), -findings.fleeting) if findings else (-1, 0)

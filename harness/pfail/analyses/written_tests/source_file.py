@@ -50,8 +50,8 @@ def source_file(tests: Sequence[TestText], setup: Setup, place: Place, *, apart:
         # An import may open the database, so it must wait for the scratch one.
         late = [each for each in names.used if setup.databases and _is_the_programs(each)]
         needed += (each for each in names.used if each not in late)
-        head = [*(INDENT + line for line in names.import_lines(late)), *[""] * bool(late)]
-        parameters = "capsys" * (f"{INDENT}printed = capsys.readouterr().out" in lines)
+        head = [*(INDENT + line for line in names.import_lines(late)), *([""] if late else [])]
+        parameters = "capsys" if f"{INDENT}printed = capsys.readouterr().out" in lines else ""
         bodies.append(
             "\n".join(
                 [f"def {test.name}({parameters}):", *_comments(list(test.faults.values())), *head, *lines]
@@ -62,18 +62,20 @@ def source_file(tests: Sequence[TestText], setup: Setup, place: Place, *, apart:
     needed += names.used
     imports, carried = carried_code(needed)
     has_project = bool(place.roots) or any(re.search(r"\bPROJECT\b", each) for each in [*bodies, *fixture])
-    imports += [("pathlib", "")] * has_project + [("sys", "")] * bool(place.roots)
+    imports += ([("pathlib", "")] if has_project else []) + ([("sys", "")] if place.roots else [])
     imports += (each for each in needed if not each[0].startswith(STANDALONE))
     standard = [each for each in imports if is_standard(each)]
     tools = [each for each in imports if each[0] == "pytest"]
     programs = names.import_lines({each for each in imports if _is_the_programs(each)})
-    paths = [f"sys.path.append(str(PROJECT{f' / {quoted(root)}' * (root != '.')}))" for root in place.roots]
-    project = [f"PROJECT = {place.project}", *paths] * has_project
+    paths = [
+        f"sys.path.append(str(PROJECT{f' / {quoted(root)}' if root != '.' else ''}))" for root in place.roots
+    ]
+    project = [f"PROJECT = {place.project}", *paths] if has_project else []
     last = [project, [f"{line}  # noqa: E402" for line in programs]] if paths else [programs, project]
     groups = [[_HEAD], names.import_lines(set(standard)), names.import_lines(set(tools)), *last]
-    support = [*["\n".join(fixture)] * bool(fixture), *carried, *_databases(setup)]
+    support = [*(["\n".join(fixture)] if fixture else []), *carried, *_databases(setup)]
     parts = ["\n\n".join("\n".join(group) for group in groups if group), *bodies]
-    return "\n\n\n".join([*parts, *["# What the tests need."] * bool(support), *support]) + "\n"
+    return "\n\n\n".join([*parts, *(["# What the tests need."] if support else []), *support]) + "\n"
 
 
 def _is_the_programs(origin: Origin) -> bool:
@@ -82,7 +84,7 @@ def _is_the_programs(origin: Origin) -> bool:
 
 def _comments(faults: Sequence[str]) -> Iterator[str]:
     shown = faults if len(faults) <= _FAULTS_NAMED + 1 else faults[:_FAULTS_NAMED]
-    for line in [*shown, *[f"and {len(faults) - len(shown):,} more"] * (len(shown) < len(faults))]:
+    for line in [*shown, *([f"and {len(faults) - len(shown):,} more"] if len(shown) < len(faults) else [])]:
         plain = "".join(letter if letter.isprintable() else " " for letter in line)
         yield from textwrap.wrap(
             plain, WIDTH, initial_indent=f"{INDENT}# ", subsequent_indent=f"{INDENT}#   ", max_lines=2
@@ -109,7 +111,7 @@ def _body(test: TestText, names: Names) -> Iterator[str]:
         yield from laid_out(names.expression(case.call()), 2 * INDENT)
     else:
         yield from laid_out(
-            names.expression(case.call()), INDENT, f"{case.result} = " * (case.result in reads)
+            names.expression(case.call()), INDENT, (f"{case.result} = " if case.result in reads else "")
         )
     if "printed" in reads:
         yield f"{INDENT}printed = capsys.readouterr().out"
@@ -122,10 +124,10 @@ def _fixture(setup: Setup, names: Names, apart: bool) -> Iterator[str]:
     if not (contexts or apart):
         return
     names.used["pytest", ""] = None
-    yield from ("@pytest.fixture(autouse=True)", f"def surroundings({'request' * apart}):")
+    yield from ("@pytest.fixture(autouse=True)", f"def surroundings({'request' if apart else ''}):")
     if apart:
         moved = names.expression(f"{own('programs', 'move_to_new_python')}(request.node)")
-        yield from laid_out(moved, INDENT, *("if ", ":") * bool(contexts))
+        yield from laid_out(moved, INDENT, *(("if ", ":") if contexts else ()))
     if apart and contexts:
         yield from (f"{2 * INDENT}yield", f"{2 * INDENT}return")
     if contexts:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from pfail.analyses.written_tests.records import WrittenTests
 from pfail.render.numbers import plural
-from pfail.render.passages import Headline, Passage, Points
-from pfail.text import listed
+from pfail.render.passages import Headline, Passage, Points, some_of
 
 _NAMED = 5
 
@@ -33,9 +32,6 @@ def describe_written_tests(written: WrittenTests) -> Iterator[Passage]:
     reasons: dict[str, list[str]] = {}
     for fault, reason in written.uncaught.items():
         reasons.setdefault(reason, []).append(fault)
-    sentences = [
-        f"{listed([*ids[:_NAMED], *[f'{len(ids) - _NAMED:,} more'] * (len(ids) > _NAMED)])}: {reason}."
-        for reason, ids in reasons.items()
-    ]
+    sentences = [f"{some_of(ids, _NAMED)}: {reason}." for reason, ids in reasons.items()]
     yield Points("Not caught", sentences, "mixed")
     yield Points("", written.notes)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from pfail.analyses.validation.fault_rows import FaultRow
+from pfail.analyses.run.fault_rows import FaultRow
 from pfail.analyses.written_tests.assertions import choose_assertions
 from pfail.analyses.written_tests.selection import Chosen
 from pfail.analyses.written_tests.source_file import TestText
@@ -23,7 +23,7 @@ def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> 
         faults = [rows[position] for position in sorted(each.faults, key=ranks.__getitem__)]
         homes = Counter(_home(run, row.fault) for row in faults)
         name = f"test_{homes.most_common(1)[0][0]}"
-        while used[unique := name + f"_{used[name] + 1}" * bool(used[name])]:
+        while used[unique := name + (f"_{used[name] + 1}" if used[name] else "")]:
             used[name] += 1
         used[unique] += 1
         subjects = _OF_A_RESPONSE if each.case.result == "response" else each.case.watched
@@ -34,7 +34,7 @@ def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> 
 
 def _line(run: Run, row: FaultRow) -> str:
     fault = row.fault
-    rate = f" ({percent(max(cell.rate for cell in row.figures))} of use)" * (run.stop_after != 1)
+    rate = f" ({percent(max(cell.rate for cell in row.figures))} of use)" if run.stop_after != 1 else ""
     return f"Catches {fault.file}:{fault.line}{rate}: {fault.summary or fault.id}"
 
 

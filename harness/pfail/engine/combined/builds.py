@@ -19,7 +19,7 @@ from pfail.engine.observed import Observed
 from pfail.engine.pools.shared_batch import SharedBatch
 from pfail.engine.workload import Lanes, Task, Workload, in_any_order
 from pfail.errors import InputError
-from pfail.worker.answers.outcomes import Failures, same_outcome
+from pfail.worker.answers.outcomes import Likeness, same_outcome
 from pfail.worker.messages import NO_LIMIT, Build, Inputs, Kind, Outcome
 
 Result = tuple[Kind, Outcome]
@@ -76,7 +76,7 @@ class CombinedBuilds:
         """Whether a tester sees the same: two passes, two hangs, one answer, or one crash at one line."""
         if one is None or other is None:
             return one is other
-        return same_outcome(one, other, self._job.tolerance, Failures.BY_WORDS)
+        return same_outcome(one, other, self._job.tolerance, Likeness.BY_WORDS)
 
     def audit(self, build: frozenset[int], index: int, result: Result | None) -> None:
         """Hold a result to a fresh process, which compiles whole files. Raises `Reconsider`."""

@@ -24,7 +24,7 @@ from pfail.engine.repeats import Repeats, first_draws
 from pfail.engine.run.audit_sample import sample_cells
 from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.records import chunk_record, fault_failures
-from pfail.engine.survey import PILOT_INPUTS, Survey
+from pfail.engine.survey import PILOT_INPUTS, InputSurvey
 from pfail.engine.workload import Audit, Check, Portion
 from pfail.store.writing import Store
 from pfail.worker.messages import NO_LIMIT, Build, Failures, Trial
@@ -46,7 +46,7 @@ class Work:
     """What the profiles of a run share."""
 
     bench: Bench
-    survey: Survey
+    survey: InputSurvey
     store: Store
     ids: Sequence[str]
     targets: Sequence[Target]

@@ -17,7 +17,7 @@ from pfail.engine.run.chunks import Lane, Work
 from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.identity import fingerprints, identify
 from pfail.engine.run.release_check import find_artefacts
-from pfail.engine.survey import Survey
+from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Lanes, Workload
 from pfail.errors import InputError
 from pfail.faults.collecting import collect_faults
@@ -95,7 +95,7 @@ class StudyRun(Workload[Store]):
         return collect_faults(self._study, self._sources, seed=self._options.seed)
 
     def survey(self, bench: Bench) -> None:
-        self._survey = Survey(bench, self._inputs, meanwhile=lambda: self.faults)
+        self._survey = InputSurvey(bench, self._inputs, meanwhile=lambda: self.faults)
 
     def reuse(self, bench: Bench) -> str | None:
         """A stored run is continued under its own conditions, until those too prove wrong."""
@@ -204,10 +204,14 @@ class StudyRun(Workload[Store]):
         ]
         if len(options.profiles) < len(self._study.profiles):
             words += (word for name in options.profiles for word in ("--profile", name))
-        words += ["--counter", options.counter] * (options.counter != "probes")
-        words += ["--exhaustive"] * options.exhaustive
-        words += ["--stop-after", str(options.stop_after)] * bool(options.stop_after)
-        words += ["--rare", "--explore", str(options.explore)] * bool(options.explore)
+        if options.counter != "probes":
+            words += ["--counter", options.counter]
+        if options.exhaustive:
+            words.append("--exhaustive")
+        if options.stop_after:
+            words += ["--stop-after", str(options.stop_after)]
+        if options.explore:
+            words += ["--rare", "--explore", str(options.explore)]
         return tuple(words)
 
 

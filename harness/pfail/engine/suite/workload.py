@@ -18,7 +18,7 @@ from pfail.engine.suite.notes import notes_on
 from pfail.engine.suite.roads import Case, Decided, Work
 from pfail.engine.workload import Lanes, Workload, in_any_order
 from pfail.faults.model import Fault
-from pfail.store.suite_records import Sample, Status, SuiteRecord, Verdict
+from pfail.store.suite_records import FairSample, Status, SuiteRecord, Verdict
 from pfail.store.verdicts import Verdicts
 from pfail.study.model import Sources, Study
 from pfail.worker.messages import Reconsider
@@ -179,7 +179,9 @@ class SuiteRun(Workload[SuiteRecord]):
             notes=(*self._sources.python.notes, *notes_on(baseline, bench, self._contradicted), *self._notes),
             kept=len(self._memory.kept),
             audited=len({fault for faults in self._audited.values() for fault in faults}),
-            sample=None if is_whole else Sample(tuple(case.id for case in self._cases), tuple(self._drawn)),
+            sample=None
+            if is_whole
+            else FairSample(tuple(case.id for case in self._cases), tuple(self._drawn)),
             was_interrupted=bench.stopped == "interrupt",
         )
 

@@ -44,7 +44,7 @@ class Dangling(NamedTuple):
         return f"{self.file} would {verb} {self.name}, which is not defined"
 
 
-class Call(NamedTuple):
+class CallSite(NamedTuple):
     name: str
     positional: int
     keywords: frozenset[str]
@@ -57,7 +57,7 @@ class Signature(NamedTuple):
     more_positional: bool
     more_keywords: bool
 
-    def accepts(self, call: Call) -> bool:
+    def accepts(self, call: CallSite) -> bool:
         filled = set(self.positional[: call.positional])
         return (
             (self.more_positional or call.positional <= len(self.positional))
@@ -79,7 +79,7 @@ class Facts:
     defined: set[str] = field(default_factory=set)
     attributes: set[str] = field(default_factory=set)
     signatures: dict[str, set[Signature]] = field(default_factory=dict)
-    calls: set[Call] = field(default_factory=set)
+    calls: set[CallSite] = field(default_factory=set)
     strings: set[str] = field(default_factory=set)
     keys: set[str] = field(default_factory=set)
     asked: set[str] = field(default_factory=set)
@@ -132,7 +132,7 @@ def _piece_facts(piece: Piece) -> Facts:
             name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
             keywords = frozenset(keyword.arg or "**" for keyword in node.keywords)
             if name and "**" not in keywords and not any(isinstance(part, ast.Starred) for part in node.args):
-                found.calls.add(Call(name, len(node.args), keywords))
+                found.calls.add(CallSite(name, len(node.args), keywords))
         elif isinstance(node, ast.ClassDef):
             owners |= dict.fromkeys(node.body, node.name)
         elif isinstance(node, Function):

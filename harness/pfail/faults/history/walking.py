@@ -56,8 +56,8 @@ def walk_releases(
     first, *_, last = releases
     counts = (
         f"Differences in code from {package} {first} to {last}: {total}. Undone: {applied}, grouped into "
-        f"{len(faults)} fault{'s' * (len(faults) != 1)}. Left out: {total - applied}. Not counted, being "
-        f"only of formatting, types, imports or metadata: {without_code}."
+        f"{len(faults)} fault{'s' if len(faults) != 1 else ''}. Left out: {total - applied}. Not counted, "
+        f"being only of formatting, types, imports or metadata: {without_code}."
     )
     return FaultSet(tuple(faults.values()), (counts, *left_out))
 

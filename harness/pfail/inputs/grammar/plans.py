@@ -35,7 +35,7 @@ MAX_UNROLLED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Choices:
     chances: dict[str, float]
 
 
@@ -85,15 +85,15 @@ class Checked:
 
 
 @dataclass(frozen=True, eq=False)
-class Call:
+class RuleCall:
     name: str
 
 
-Plan = Table | Span | Chain | Mix | Loop | Copies | Checked | Call
+Plan = Choices | Span | Chain | Mix | Loop | Copies | Checked | RuleCall
 
 
-def fixed(text: str) -> Table:
-    return Table({text: 1.0})
+def fixed(text: str) -> Choices:
+    return Choices({text: 1.0})
 
 
 def walk(plan: Plan) -> Iterator[Plan]:
@@ -108,7 +108,7 @@ def walk(plan: Plan) -> Iterator[Plan]:
 
 
 def callees(plan: Plan) -> list[str]:
-    return list(dict.fromkeys(part.name for part in walk(plan) if isinstance(part, Call)))
+    return list(dict.fromkeys(part.name for part in walk(plan) if isinstance(part, RuleCall)))
 
 
 def chain(plans: Iterable[Plan]) -> Plan:
@@ -116,7 +116,7 @@ def chain(plans: Iterable[Plan]) -> Plan:
     for plan in plans:
         for part in plan.parts if isinstance(plan, Chain) else (plan,):
             last = parts[-1] if parts else None
-            if isinstance(part, Table) and isinstance(last, Table) and _can_fuse(last, part):
+            if isinstance(part, Choices) and isinstance(last, Choices) and _can_fuse(last, part):
                 pairs = last.chances.items(), part.chances.items()
                 parts[-1] = _table((a + b, p * q) for a, p in pairs[0] for b, q in pairs[1])
             else:
@@ -124,16 +124,16 @@ def chain(plans: Iterable[Plan]) -> Plan:
     return Chain(tuple(parts)) if len(parts) > 1 else parts[0] if parts else fixed("")
 
 
-def _can_fuse(first: Table, second: Table) -> bool:
+def _can_fuse(first: Choices, second: Choices) -> bool:
     length = max(map(len, first.chances)) + max(map(len, second.chances))
     return len(first.chances) * len(second.chances) <= MAX_TABLE and length <= MAX_FUSED_LENGTH
 
 
-def _table(entries: Iterable[tuple[str, float]]) -> Table:
+def _table(entries: Iterable[tuple[str, float]]) -> Choices:
     chances: dict[str, float] = {}
     for text, chance in entries:
         chances[text] = chances.get(text, 0.0) + chance
-    return Table(chances)
+    return Choices(chances)
 
 
 def mix(options: Iterable[tuple[Plan, float]]) -> Plan:
@@ -142,11 +142,11 @@ def mix(options: Iterable[tuple[Plan, float]]) -> Plan:
     for plan, weight in options:
         inner = zip(plan.parts, plan.chances, strict=True) if isinstance(plan, Mix) else [(plan, 1.0)]
         flat += [(part, weight * chance) for part, chance in inner]
-    tables = [(plan, weight) for plan, weight in flat if isinstance(plan, Table)]
+    tables = [(plan, weight) for plan, weight in flat if isinstance(plan, Choices)]
     share = fsum(weight for _, weight in tables)
     if len(tables) > 1 and share and sum(len(table.chances) for table, _ in tables) <= 4 * MAX_TABLE:
         merged = _table((text, w / share * p) for table, w in tables for text, p in table.chances.items())
-        flat = [(merged, share), *(option for option in flat if not isinstance(option[0], Table))]
+        flat = [(merged, share), *(option for option in flat if not isinstance(option[0], Choices))]
     if len(flat) == 1:
         return flat[0][0]
     flat.sort(key=lambda option: -option[1])
@@ -156,7 +156,7 @@ def mix(options: Iterable[tuple[Plan, float]]) -> Plan:
 
 def copies(body: Plan, counts: dict[int, float]) -> Plan:
     most = max(counts)
-    if most <= 1 or (isinstance(body, Table) and most <= MAX_UNROLLED):
+    if most <= 1 or (isinstance(body, Choices) and most <= MAX_UNROLLED):
         return mix((chain([body] * count), chance) for count, chance in counts.items())
     return Copies(body, counts)
 
@@ -193,10 +193,10 @@ class _Planner:
     def reference(self, name: str) -> Plan:
         """Put a small rule in place of its call. One that calls others stays, to count depth."""
         if name in self.open or (name not in self.rules and len(self.open) > self.MAX_INLINING_DEPTH):
-            return Call(name)
+            return RuleCall(name)
         parts = list(walk(self.rule(name)))
-        if len(parts) > self.MAX_INLINED or any(isinstance(part, Call) for part in parts):
-            return Call(name)
+        if len(parts) > self.MAX_INLINED or any(isinstance(part, RuleCall) for part in parts):
+            return RuleCall(name)
         return self.rules[name]
 
     def plan(self, node: Node) -> Plan:
@@ -236,7 +236,7 @@ class _Planner:
             return copies(body, {node.low: 1.0})
         go_on = go_on_chance(node.low, mean)
         # Only a plain body is written twice: for nested loops that would double the work at each level.
-        if node.low and isinstance(body, Table | Call):
+        if node.low and isinstance(body, Choices | RuleCall):
             return chain([copies(body, {node.low: 1.0}), Loop(body, 0, go_on)])
         return Loop(body, node.low, go_on)
 
@@ -244,4 +244,4 @@ class _Planner:
 def _span(codes: range) -> Plan:
     if len(codes) > MAX_TABLE:
         return Span(codes)
-    return Table(dict.fromkeys(map(chr, codes), 1 / len(codes)))
+    return Choices(dict.fromkeys(map(chr, codes), 1 / len(codes)))

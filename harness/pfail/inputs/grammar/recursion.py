@@ -6,15 +6,15 @@ from math import fsum, inf
 
 from pfail.errors import InputError
 from pfail.inputs.grammar.plans import (
-    Call,
     Chain,
     Checked,
+    Choices,
     Copies,
     Loop,
     Mix,
     Plan,
+    RuleCall,
     Span,
-    Table,
     callees,
     chain,
     copies,
@@ -64,7 +64,7 @@ class Recursion:
     def _height(self, plan: Plan) -> float:
         """The least depth of leading rules at which a plan can end."""
         match plan:
-            case Call():
+            case RuleCall():
                 return self._heights[plan.name]
             case Chain():
                 return max(map(self._height, plan.parts))
@@ -78,8 +78,8 @@ class Recursion:
         if self.leading.isdisjoint(callees(plan)):
             return plan
         match plan:
-            case Call():
-                return Call(closing_name(plan.name))
+            case RuleCall():
+                return RuleCall(closing_name(plan.name))
             case Chain():
                 return chain([self._close(part) for part in plan.parts])
             case Mix():
@@ -112,7 +112,7 @@ def own_sizes(plans: Mapping[str, Plan], recursive: set[str]) -> dict[str, float
 
     def size(plan: Plan) -> float:
         match plan:
-            case Table():
+            case Choices():
                 return max(1.0, fsum(len(text) * chance for text, chance in plan.chances.items()))
             case Span():
                 return 1.0

@@ -11,15 +11,15 @@ from pfail.errors import InputError
 from pfail.inputs.grammar.loading import refusing_deep_nesting
 from pfail.inputs.grammar.model import START, Grammar
 from pfail.inputs.grammar.plans import (
-    Call,
     Chain,
     Checked,
+    Choices,
     Copies,
     Loop,
     Mix,
     Plan,
+    RuleCall,
     Span,
-    Table,
     callees,
     make_plans,
 )
@@ -79,7 +79,7 @@ class _Writer:
 
     def source(self) -> str:
         body = ["global budget, bent", f"budget, bent, depth = {MAX_CHARACTERS}, False, 0"]
-        self._define("draw()", [*body, f"return {self._expression(Call(START))}, bent"])
+        self._define("draw()", [*body, f"return {self._expression(RuleCall(START))}, bent"])
         return "\n".join(self._lines)
 
     def rule(self, name: str, plan: Plan, cost: int | None) -> None:
@@ -89,7 +89,7 @@ class _Writer:
                 "global budget, bent",
                 f"if depth == {MAX_DEPTH} or budget < {cost}:",
                 "    bent = True",
-                f"    return {self._expression(Call(closing_name(name)))}",
+                f"    return {self._expression(RuleCall(closing_name(name)))}",
                 f"budget -= {cost}",
                 "depth += 1",
             ]
@@ -147,7 +147,7 @@ class _Writer:
         if isinstance(plan, Loop) and plan.least:
             count = [f"n = {plan.least}", f"while random() < {plan.go_on!r}:", "    n += 1"]
             return [*count, "for _ in range(n):", *_indented(self._appending(plan.body, indent))]
-        if isinstance(plan, Loop) and isinstance(plan.body, Table) and len(plan.body.chances) > 1:
+        if isinstance(plan, Loop) and isinstance(plan.body, Choices) and len(plan.body.chances) > 1:
             # One random number both decides to go on and picks the text.
             pick = self._pick(plan.body.chances, "x", plan.go_on)
             return [f"while (x := random()) < {plan.go_on!r}:", f"    s += {pick}"]
@@ -165,11 +165,11 @@ class _Writer:
 
     def _expression(self, plan: Plan) -> str:
         match plan:
-            case Table():
+            case Choices():
                 return self._pick(plan.chances)
             case Span():
                 return f"chr({plan.codes.start} + floor(random() * {len(plan.codes)}))"
-            case Call():
+            case RuleCall():
                 return self._call(plan.name)
             case Checked():
                 if plan not in self._parts:
@@ -212,7 +212,7 @@ class _Writer:
 
 
 def _fixed_text(plan: Plan) -> str | None:
-    return next(iter(plan.chances)) if isinstance(plan, Table) and len(plan.chances) == 1 else None
+    return next(iter(plan.chances)) if isinstance(plan, Choices) and len(plan.chances) == 1 else None
 
 
 def _indented(lines: list[str]) -> list[str]:

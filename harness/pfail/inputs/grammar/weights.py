@@ -56,7 +56,9 @@ def _unknown(grammar: Grammar, key: str) -> str:
     if close := (part and f"{owner}.{part}") if siblings else nearest(key, grammar.knobs):
         problem += f'. Did you mean "{close}"?'
     elif siblings:
-        problem += f". The keys of {owner} are {', '.join(siblings[:12])}{', ...' * (len(siblings) > 12)}."
+        problem += (
+            f". The keys of {owner} are {', '.join(siblings[:12])}{', ...' if len(siblings) > 12 else ''}."
+        )
     else:
         problem += "."
     return f"{problem} `pfail profile show` lists every key."

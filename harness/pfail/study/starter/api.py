@@ -122,7 +122,7 @@ def _init_target(
         description = describe_call(name, roots, python)
         code = code_for_call(name, description)
         raises = any("raise ValueError" in file.text for file in files.values())
-        subject["rejects"] = description["exceptions"] + ["ValueError"] * raises
+        subject["rejects"] = description["exceptions"] + (["ValueError"] if raises else [])
     elif kind == "module":
         call_in(python, check_runnable, name, roots)
     if (

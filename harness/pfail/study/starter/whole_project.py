@@ -69,7 +69,7 @@ def init_project(study: Path, recordings: Sequence[Path], given_python: str | No
         write_all({study: text})
     found = [
         python_sentence(python),
-        f"Source: {', '.join(project.source)} ({len(files):,} file{'s' * (len(files) != 1)})",
+        f"Source: {', '.join(project.source)} ({len(files):,} file{'s' if len(files) != 1 else ''})",
         f"Tests: {'none' if project.pytest is None else command_line('pytest', *project.pytest)}",
         *([f"Use: calls of {call} in {', '.join(map(os.path.relpath, recordings))}"] if call else []),
     ]

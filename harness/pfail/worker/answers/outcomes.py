@@ -10,7 +10,7 @@ _ADDRESS = re.compile(r"\b0x[0-9a-f]{6,}")
 _EXCEPTION = re.compile(r"(in observe, )?[\w.<>]+(?=: | \(\S+, line \d+\)$|$)")
 
 
-class Failures(Enum):
+class Likeness(Enum):
     """What two outcomes without an answer must share."""
 
     ANY = "nothing"
@@ -22,20 +22,20 @@ class Failures(Enum):
 
 
 def same_outcome(
-    one: tuple[Kind, Outcome], other: tuple[Kind, Outcome], tolerance: float | None, failures: Failures
+    one: tuple[Kind, Outcome], other: tuple[Kind, Outcome], tolerance: float | None, failures: Likeness
 ) -> bool:
     """Two hangs are always the same, whichever limit stopped each."""
     (kind, ours), (other_kind, theirs) = one, other
     if not isinstance(ours, str) and not isinstance(theirs, str):
         return agree(ours, theirs, tolerance)
-    if failures is Failures.ANY:
+    if failures is Likeness.ANY:
         return Kind.ANSWER not in (kind, other_kind)
     if kind is not other_kind:
         return False
     return kind is Kind.HANG or _cause(str(ours), failures) == _cause(str(theirs), failures)
 
 
-def _cause(words: str, failures: Failures) -> str:
-    if failures is Failures.BY_TYPE and (found := _EXCEPTION.match(words)):
+def _cause(words: str, failures: Likeness) -> str:
+    if failures is Likeness.BY_TYPE and (found := _EXCEPTION.match(words)):
         return found[0]
     return _ADDRESS.sub("", words)

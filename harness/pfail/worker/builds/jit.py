@@ -47,6 +47,7 @@ def _is_compiler() -> bool:
     callers: list[str] = []
     while frame and len(callers) < _CALLERS:
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
-        callers += [package] * (package != "pfail")
+        if package != "pfail":
+            callers.append(package)
         frame = frame.f_back
     return any(package in _BYTECODE_COMPILERS for package in callers)

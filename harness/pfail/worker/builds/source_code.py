@@ -111,7 +111,7 @@ class SourceCode:
 
     def _parse_function(self, function: _Function, edits: Sequence[TextEdit]) -> FunctionNode | None:
         indented = function.node.col_offset > 0
-        before = "\n" * (function.line - 1 - indented) + "if 1:\n" * indented
+        before = "\n" * (function.line - 1 - indented) + ("if 1:\n" if indented else "")
         shift = len(before) - function.start
         moved = [(start + shift, end + shift, new) for start, end, new in edits]
         old = before + self.text[function.start : function.end]

@@ -41,7 +41,7 @@ class Case(NamedTuple):
 
     def preparation(self) -> list[str]:
         lines = [f"{each.variable} = {each.source}" for each in self.arguments if each.variable]
-        return lines + [f"{imported('random')}.seed({self.seed})"] * (self.seed is not None)
+        return lines + ([f"{imported('random')}.seed({self.seed})"] if self.seed is not None else [])
 
     def call(self) -> str:
         passed = [(each.keyword, each.variable or each.source) for each in self.arguments if each.passed]
@@ -64,7 +64,7 @@ class Setup(NamedTuple):
     now: str | None = None
 
     def contexts(self) -> list[str]:
-        contexts = [f"{imported('contextlib')}.chdir(PROJECT)"] * bool(self.databases or self.files)
+        contexts = [f"{imported('contextlib')}.chdir(PROJECT)"] if self.databases or self.files else []
         contexts += (f"{own('surroundings', 'scratch_database')}({_database(at)})" for at in self.databases)
         contexts += (f"{own('surroundings', 'put_back')}(PROJECT / {path!r})" for path in self.files)
         if self.now:

@@ -79,7 +79,7 @@ class _Writer:
         if kind is list:
             return f"[{self._listed(value)}]"
         if kind is tuple:
-            return f"({self._listed(value)}{',' * (len(value) == 1)})"
+            return f"({self._listed(value)}{',' if len(value) == 1 else ''})"
         if kind is dict:
             return (
                 "{" + ", ".join(f"{self.write(key)}: {self.write(item)}" for key, item in value.items()) + "}"

@@ -25,7 +25,7 @@ _TAKEN = (
 _UNCHANGING = (type(None), bool, int, float, str, bytes)
 
 
-class Entry(NamedTuple):
+class EntryPoint(NamedTuple):
     """How the study calls its subject. `words` follow `python` for a script or a module."""
 
     folder: str
@@ -35,7 +35,7 @@ class Entry(NamedTuple):
     effects: tuple[str, ...]
 
 
-def draft(entry: Entry, text: str, packed: bytes | None, seed: int) -> str:
+def draft(entry: EntryPoint, text: str, packed: bytes | None, seed: int) -> str:
     """The case, and the files that it writes and the databases that it opens.
 
     It must run in a process that has not imported the subject, since an import may open a database too.
@@ -63,16 +63,16 @@ def dump(path: str) -> str:
     with closing(sqlite3.connect(path)) as database:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         return json.dumps(
-            [*list(database.iterdump())[1:-1], *[f"PRAGMA user_version = {version};"] * bool(version)]
+            [*list(database.iterdump())[1:-1], *([f"PRAGMA user_version = {version};"] if version else [])]
         )
 
 
 def _reference(reference: str) -> str:
     module, _, name = reference.removesuffix("()").partition(":")
-    return imported(module, name) + "()" * reference.endswith("()")
+    return imported(module, name) + ("()" if reference.endswith("()") else "")
 
 
-def _call_case(entry: Entry, value: Any) -> Case:
+def _call_case(entry: EntryPoint, value: Any) -> Case:
     assert entry.call
     target = _reference(entry.call)
     if type(value) is Request:
@@ -99,7 +99,7 @@ def _call_case(entry: Entry, value: Any) -> Case:
     return Case(f"{target}(", tuple(arguments), ")")
 
 
-def _arguments(entry: Entry, call: Call, function: Any) -> list[Argument]:
+def _arguments(entry: EntryPoint, call: Call, function: Any) -> list[Argument]:
     """Where changes to the arguments count, each that could change gets a name."""
     names: list[str] = []
     with suppress(Exception):  # Some functions do not tell their parameters.
@@ -113,7 +113,7 @@ def _arguments(entry: Entry, call: Call, function: Any) -> list[Argument]:
     return arguments
 
 
-def _tried(case: Case, entry: Entry, seed: int) -> Case:
+def _tried(case: Case, entry: EntryPoint, seed: int) -> Case:
     """Make the call, to see how its result is to be collected and whether it draws random numbers."""
     names = new_namespace()
     exec("\n".join(case.preparation()), names)
@@ -131,11 +131,12 @@ def _tried(case: Case, entry: Entry, seed: int) -> Case:
         watched = ("str(caught.value)",)
     if "arguments" in entry.effects:
         watched += tuple(each.variable for each in case.arguments if each.variable)
-    watched += ("printed",) * ("stdout" in entry.effects and bool(entry.call))
+    if "stdout" in entry.effects and bool(entry.call):
+        watched += ("printed",)
     return case._replace(watched=watched, seed=None if random.getstate() == state else seed)
 
 
-def _collections(entry: Entry) -> Iterator[tuple[Any, str, str]]:
+def _collections(entry: EntryPoint) -> Iterator[tuple[Any, str, str]]:
     run = f"{imported('asyncio')}.run("
     yield inspect.iscoroutine, run, ")"
     if entry.observe and entry.call:

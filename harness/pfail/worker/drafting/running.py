@@ -18,7 +18,7 @@ def take_facts(case: Case, setup: Setup) -> str:
     with _ran(case, setup) as names:
         result = names.get(case.result)
         kind = type(result).__name__, getattr(result, "status", None) if case.result != "result" else None
-        sources = [*case.watched, *["caught.type.__name__"] * bool(case.raises), *setup.watched()]
+        sources = [*case.watched, *(["caught.type.__name__"] if case.raises else []), *setup.watched()]
         watched = [(source, eval(source, names)) for source in sources]
         owns = next(finder for finder in sys.meta_path if type(finder) is Hook).layout.owns
         return json.dumps([kind, facts_of(watched, setup.tolerance, owns)])

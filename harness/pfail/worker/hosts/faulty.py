@@ -16,10 +16,10 @@ from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Kind, Trial
-from pfail.worker.processes.holdings import private_bytes
+from pfail.worker.processes.resources import private_bytes
 
 
-class Comparison(Task):
+class Checking(Task):
     """Reduces an answer to None if it agrees with the oracle's."""
 
     def __init__(self, host: Host, batch: Batch) -> None:
@@ -45,7 +45,7 @@ class Comparison(Task):
         return None if agree(expected, actual, self._host.job.tolerance) else actual
 
 
-class _Trying(Comparison):
+class _Trying(Checking):
     """Works through some attempts.
 
     A record is the time, and for a failure its kind and perhaps the outcome.

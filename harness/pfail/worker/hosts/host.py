@@ -13,7 +13,7 @@ from pfail.worker.builds.import_hook import BuildCode, Hook
 from pfail.worker.hosts.reader import Given, Reader
 from pfail.worker.hosts.surroundings import Setting, Surroundings
 from pfail.worker.messages import Inputs, Job, Kind, Remark
-from pfail.worker.processes.holdings import has_children
+from pfail.worker.processes.resources import has_children
 from pfail.worker.processes.supervisor import End, Ending
 from pfail.worker.sandbox.private_copy import INPUTS
 from pfail.worker.shortcuts.state_guard import Guard
@@ -263,4 +263,4 @@ def _crash_words(error: BaseException, job: Job) -> str:
             place = f" ({name}, line {trace.tb_lineno})"
         trace = trace.tb_next
     message = message_of(error)[:2000]
-    return f"{type(error).__qualname__}{': ' * bool(message)}{message}{place}"
+    return f"{type(error).__qualname__}{': ' if message else ''}{message}{place}"

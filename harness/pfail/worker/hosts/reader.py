@@ -12,7 +12,7 @@ from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
 from pfail.worker.answers.tokens import CUT, summarise, tokenise
 from pfail.worker.hosts.surroundings import Setting, Surroundings
 from pfail.worker.messages import MAX_ANSWER_BYTES, Answer
-from pfail.worker.processes.holdings import unnamed_file
+from pfail.worker.processes.resources import unnamed_file
 from pfail.worker.sandbox.private_copy import INPUTS, TEMPORARY
 from pfail.worker.sandbox.project_files import is_within
 from pfail.worker.subjects.shutdown import flush_streams

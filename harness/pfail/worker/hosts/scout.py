@@ -8,12 +8,12 @@ from pfail.blocks import copies
 from pfail.blocks.constants import bind
 from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.import_hook import BuildCode
-from pfail.worker.hosts.faulty import Comparison
+from pfail.worker.hosts.faulty import Checking
 from pfail.worker.hosts.host import Host
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Batch, Kind, Scout
 from pfail.worker.processes.supervisor import End
-from pfail.worker.shortcuts.lookout import Lookout
+from pfail.worker.shortcuts.safe_operations import SafeOperations
 from pfail.worker.shortcuts.scouts import PLACEHOLDER, add_scouts
 from pfail.worker.shortcuts.table_plans import add_watches, asks_types
 from pfail.worker.shortcuts.watched_tables import TableLookout
@@ -22,7 +22,7 @@ _TRIAL_INPUTS = 24
 """After this many inputs, a scout that sees a difference on half of them is recalled: it saves too little."""
 
 
-class _Scouting(Comparison):
+class _Scouting(Checking):
     """Records a byte for each scout, 1 for no difference; or None if the oracle did not act as itself."""
 
     def __init__(
@@ -30,7 +30,7 @@ class _Scouting(Comparison):
         host: Host,
         builds: Builds,
         batch: Batch,
-        lookout: Lookout,
+        lookout: SafeOperations,
         positions: Sequence[int],
         active: list[bool],
     ) -> None:
@@ -78,7 +78,7 @@ class ScoutHost:
         self._setting, self._builds, self._batch = setting, builds, batch
         self._size = len(scouts)
         self._of_tables = scouts[0].of_table
-        self._lookout = TableLookout() if self._of_tables else Lookout()
+        self._lookout = TableLookout() if self._of_tables else SafeOperations()
         numbered = dict(enumerate(scouts))
         while self._of_tables and numbered and (spoilers := self._spoilers(numbered)):
             numbered = {number: scout for number, scout in numbered.items() if number not in spoilers}

@@ -18,7 +18,7 @@ from pfail.worker.builds.jit import watch_for_compilers
 from pfail.worker.builds.layout import Layout
 from pfail.worker.hosts.streams import Streams
 from pfail.worker.messages import Job, Remark
-from pfail.worker.processes import holdings
+from pfail.worker.processes import resources
 from pfail.worker.processes.supervisor import Supervisor
 from pfail.worker.sandbox.gate import NETWORK, Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import PrivateCopy
@@ -76,7 +76,7 @@ class Surroundings:
         copy.mirror.working = setting.supervisor.log.beat
         self._folder = setting.job.folder
         os.chdir(self._folder)
-        self._descriptors, self._maps = holdings.descriptors(), holdings.shared_maps()
+        self._descriptors, self._maps = resources.descriptors(), resources.shared_maps()
         self.gate = Gate(copy, setting.rights, setting.supervisor.stop, is_oracle=is_oracle)
         self.gate.on_child, self.gate.on_read = self._starting, self._reading
         watch_for_compilers(self.gate.handlers, hook)
@@ -97,14 +97,14 @@ class Surroundings:
 
     def unforkable(self) -> str | None:
         """What the import has left that runners could not share."""
-        if _thread._count() or holdings.other_threads():
+        if _thread._count() or resources.other_threads():
             return "a thread that its import starts"
-        if self._commands and holdings.has_children():
+        if self._commands and resources.has_children():
             return "a program that its import starts"
-        opened = [os.fstat(number) for number in holdings.descriptors() if number not in self._descriptors]
+        opened = [os.fstat(number) for number in resources.descriptors() if number not in self._descriptors]
         if any(stat.S_IFMT(status.st_mode) not in (stat.S_IFREG, stat.S_IFDIR) for status in opened):
             return "a connection or a pipe that its import opens"
-        if holdings.shared_maps() - self._maps:
+        if resources.shared_maps() - self._maps:
             return "shared memory that its import maps"
         if not all(status.st_nlink for status in opened):
             return "a file without a name that its import opens"
@@ -113,7 +113,7 @@ class Surroundings:
     def settle(self) -> None:
         """Take the files as the import has left them for those that every input must meet."""
         self.streams.settle()
-        before, self._descriptors = self._descriptors, holdings.descriptors()
+        before, self._descriptors = self._descriptors, resources.descriptors()
         held = [number for number in self._descriptors if number not in before]
         if held:
             self._writers = _open_writers()
@@ -136,7 +136,7 @@ class Surroundings:
 
     def note_descriptors(self) -> None:
         """In a new runner, once pfail has opened its own."""
-        self._descriptors = holdings.descriptors()
+        self._descriptors = resources.descriptors()
 
     def reseed(self, seed: int) -> None:
         if self._reset_clock:
@@ -154,7 +154,7 @@ class Surroundings:
             self._rewind()
         is_touched = self._is_touched()
         if is_touched or self.gate.may_have_opened:  # What stays open may hold a lock or a port.
-            if holdings.descriptors() != self._descriptors:
+            if resources.descriptors() != self._descriptors:
                 return "a file that it leaves open"
             self.gate.may_have_opened = False
         if is_touched:
@@ -163,7 +163,7 @@ class Surroundings:
 
     def flush(self) -> None:
         """Write out what Python would write as it ends."""
-        leaked = holdings.descriptors() != self._descriptors
+        leaked = resources.descriptors() != self._descriptors
         _flush([*self._writers, *(_open_writers() if leaked else ())])
 
     def take_remarks(self) -> list[Remark]:

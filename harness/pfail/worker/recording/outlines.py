@@ -66,7 +66,9 @@ class _Outliner:
                 items = list(base.__iter__(value))
                 if left == "{":  # The order of a set differs from process to process.
                     items.sort(key=lambda item: _Outliner(20)._outline(item))
-                text = self.listing(("", item) for item in items) + "," * (base is tuple and len(items) == 1)
+                text = self.listing(("", item) for item in items) + (
+                    "," if base is tuple and len(items) == 1 else ""
+                )
                 text = left + text + right if items or left != "{" else "set()"
                 return f"frozenset({text})" if kind is frozenset else text
         return next((base.__repr__(value) for base in (str, int, float, bytes) if issubclass(kind, base)), "")

@@ -58,7 +58,7 @@ class StoredCall(NamedTuple):
             return f"{name}({outline_arguments(call.args, call.kwargs, math.inf)})"
         secrets = [f"{name}: ..." for name in _SECRET_HEADERS if name in call.options.get("headers", ())]
         body = call.options.get("body", b"").decode(errors="backslashreplace")
-        return "\n".join([f"{call.method} {call.url}", *secrets, *[body] * bool(body)])
+        return "\n".join([f"{call.method} {call.url}", *secrets, *([body] if body else [])])
 
 
 def load_call(line: str, function: str) -> Call | Request:
@@ -99,7 +99,7 @@ def _request(entry: dict[str, Any]) -> Request:
     unread = min(entry.get("unread", 0), MAX_CALL_BYTES)  # The application may go by the length alone.
     options = {"headers": headers, "body": body + b" " * unread, **more}
     given = {name: value for name, value in options.items() if value and value != _USUAL.get(name)}
-    return Request(protocol, method, path + f"?{query}" * bool(query), given)
+    return Request(protocol, method, path + (f"?{query}" if query else ""), given)
 
 
 _Parts = tuple[str, str, str, list[tuple[str, str]], dict[str, Any]]

@@ -25,7 +25,7 @@ _PAUSE_SECONDS = 0.02
 _GRACE_SECONDS = 3
 
 
-class Sample:
+class KeptCalls:
     """`notes` holds, by kind, the last thing that a process said about its search for the function.
 
     `survivors` are the program's processes that still ran when the sample of its `calls` was closed.
@@ -82,7 +82,7 @@ class Sample:
 
 
 @contextmanager
-def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[int, Sample]]:
+def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[int, KeptCalls]]:
     """Run `command` to its end, and give its exit status and the sample. Signals wait until that is saved."""
     with ExitStack() as stack:
         try:
@@ -97,7 +97,7 @@ def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[in
                 f"Cannot write in {tempfile.tempdir or 'any temporary folder'}: {error.strerror}. "
                 "Make room there, or set TMPDIR to another folder."
             ) from None
-        sample = Sample(ledger, log, size)
+        sample = KeptCalls(ledger, log, size)
         while program.returncode is None:
             with suppress(subprocess.TimeoutExpired):
                 program.wait(_PAUSE_SECONDS)

@@ -17,7 +17,7 @@ from weakref import WeakSet
 from pfail.errors import InputError
 from pfail.worker.sandbox import warden
 from pfail.worker.sandbox.project_files import is_within
-from pfail.worker.sandbox.servers import UNIX, Reach, name_of, shown
+from pfail.worker.sandbox.servers import UNIX, ServerRights, name_of, shown
 
 EVENTS = ("socket.connect", "socket.sendto", "socket.sendmsg", "socket.bind", "socket.getaddrinfo")
 _THIS_MACHINE = ("", "localhost", "0.0.0.0", "127.0.0.1", "::", "::1")
@@ -30,7 +30,7 @@ class Refused(Exception):
 class Connections:
     """Unix sockets in the folders of `own` are the build's."""
 
-    def __init__(self, reach: Reach, watch: warden.Watch | None, own: Collection[str] = ()) -> None:
+    def __init__(self, reach: ServerRights, watch: warden.Watch | None, own: Collection[str] = ()) -> None:
         self._reach = reach
         self._watch = watch
         self._own = own
@@ -90,7 +90,7 @@ class Connections:
         return False
 
 
-def keep_offline(reach: Reach, stop: Callable[[Exception], object]) -> None:
+def keep_offline(reach: ServerRights, stop: Callable[[Exception], object]) -> None:
     """Bind a process that has no gate, and all that it starts. `stop` is to end it."""
     connections = Connections(reach, warden.watch(reach))
 

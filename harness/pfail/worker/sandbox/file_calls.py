@@ -13,7 +13,17 @@ from typing import Literal, NamedTuple
 from pfail.errors import full_disk
 from pfail.worker.sandbox.mirror import MOST_BYTES_UNASKED, Mirror
 from pfail.worker.sandbox.project_files import is_within
-from pfail.worker.sandbox.seccomp import ALLOW, ASK, EQUALS, HAS_BITS, Call, Rule, argument, number, own_code
+from pfail.worker.sandbox.seccomp import (
+    ALLOW,
+    ASK,
+    EQUALS,
+    HAS_BITS,
+    Rule,
+    SystemCall,
+    argument,
+    number,
+    own_code,
+)
 
 WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 _NO_FOLLOW = 0x100
@@ -119,7 +129,7 @@ class FileCalls:
                 rules[call] = [ask] if has_stand_ins or shape.deed.startswith("mark") else [unless_own, ask]
         return rules
 
-    def answer(self, call: Call) -> None:
+    def answer(self, call: SystemCall) -> None:
         shape = _SHAPES[call.number]
         try:
             flags = 0 if shape.flags is None else call.arguments[shape.flags]
@@ -167,7 +177,7 @@ class FileCalls:
         # A pipe or a deleted file has a name that leads nowhere.
         return not is_mark or not os.path.lexists(path) or (is_within(path, bounds.writable) and not is_above)
 
-    def _read_source(self, call: Call, path: str, flags: int) -> None:
+    def _read_source(self, call: SystemCall, path: str, flags: int) -> None:
         """The original's compiled form would hide a fault, so it is said to be missing."""
         place = self._bounds.prefix + path
         folder, name = os.path.split(place)
@@ -186,6 +196,6 @@ class FileCalls:
                 call.give(file.fileno(), flags)
 
 
-def _makes_folder(call: Call) -> bool:
+def _makes_folder(call: SystemCall) -> bool:
     """`mkdir -p` tries each folder on its way, and must hear that it is there."""
     return call.number in (number(83, None), number(258, 34))

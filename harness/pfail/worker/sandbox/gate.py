@@ -24,7 +24,7 @@ from pfail.worker.sandbox.footprints import ALL_CODE, ALL_VARIABLES, note
 from pfail.worker.sandbox.mirror import MOST_BYTES_UNASKED, MOST_FILE_BYTES, original_of
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.project_files import is_within
-from pfail.worker.sandbox.servers import Reach, is_server, ports_of
+from pfail.worker.sandbox.servers import ServerRights, is_server, ports_of
 
 NETWORK = "network"
 ANYWHERE = "anywhere"
@@ -76,10 +76,10 @@ class Rights(NamedTuple):
     above: tuple[str, ...] = ()
     offline: bool = False
 
-    def reach(self, who: str, *, is_oracle: bool) -> Reach:
+    def reach(self, who: str, *, is_oracle: bool) -> ServerRights:
         granted = tuple(grant for grant in self.granted if grant not in (NETWORK, ANYWHERE))
         is_free = is_oracle or NETWORK in self.granted
-        return Reach(
+        return ServerRights(
             who, self.offline, granted, None if is_free else frozenset(filter(is_server, self.touched))
         )
 

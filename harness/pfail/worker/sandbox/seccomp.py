@@ -128,7 +128,7 @@ def install(steps: bytes) -> int:
     return listener
 
 
-class Call:
+class SystemCall:
     """A system call that waits at `listener`. Each method raises OSError if the caller has gone."""
 
     def __init__(self, listener: int) -> None:

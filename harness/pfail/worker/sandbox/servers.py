@@ -27,7 +27,7 @@ _NAME_SERVICES = (
 """Where the C library asks for the names of hosts and users."""
 
 
-class Reach(NamedTuple):
+class ServerRights(NamedTuple):
     """Which servers a process may reach, besides its own. `who` begins a sentence about the process.
 
     `granted` has servers and paths. Unless it is `offline`, it may also reach those of `known`, or any if

@@ -7,8 +7,8 @@ import struct
 from collections.abc import Callable, Iterator
 
 from pfail.worker.sandbox.listeners import Listener, Listeners
-from pfail.worker.sandbox.seccomp import ALLOW, ASK, EQUALS, LACKING, Call, Rule, argument, number
-from pfail.worker.sandbox.servers import UNIX, Reach, name_of
+from pfail.worker.sandbox.seccomp import ALLOW, ASK, EQUALS, LACKING, Rule, SystemCall, argument, number
+from pfail.worker.sandbox.servers import UNIX, ServerRights, name_of
 
 OWN_MESSAGE = 0x4804
 """Flags that mean nothing together on a Unix socket.
@@ -27,7 +27,7 @@ class SocketCalls:
 
     numbers = frozenset({_CONNECT, _SEND_TO, _SEND_MESSAGE, _SEND_MESSAGES})
 
-    def __init__(self, reach: Reach, report: Callable[[str], None]) -> None:
+    def __init__(self, reach: ServerRights, report: Callable[[str], None]) -> None:
         self._reach = reach
         self._report = report
         self._listeners = Listeners()
@@ -45,7 +45,7 @@ class SocketCalls:
             _SET_UP_RING: [Rule((), LACKING)],
         }
 
-    def answer(self, call: Call) -> None:
+    def answer(self, call: SystemCall) -> None:
         try:
             servers = {_server(call, address) for address in _addresses(call)}
             codes = [self._error_for(call, server) for server in servers if server]
@@ -56,7 +56,7 @@ class SocketCalls:
         else:
             call.proceed()
 
-    def _error_for(self, call: Call, server: str) -> int:
+    def _error_for(self, call: SystemCall, server: str) -> int:
         if self._reach.grants(server):
             return 0
         kind = os.getxattr(f"/proc/{call.pid}/fd/{call.descriptor(0)}", "system.sockprotoname")
@@ -71,7 +71,7 @@ class SocketCalls:
         return 0
 
 
-def _addresses(call: Call) -> Iterator[bytes]:
+def _addresses(call: SystemCall) -> Iterator[bytes]:
     arguments = call.arguments
     if call.number in (_CONNECT, _SEND_TO):
         spans = [arguments[1:3] if call.number == _CONNECT else arguments[4:6]]
@@ -84,7 +84,7 @@ def _addresses(call: Call) -> Iterator[bytes]:
             yield call.read(start, min(size & 0xFFFFFFFF, _MOST_ADDRESS_BYTES))
 
 
-def _server(call: Call, address: bytes) -> str | None:
+def _server(call: SystemCall, address: bytes) -> str | None:
     padded = address.ljust(_MOST_ADDRESS_BYTES, b"\0")
     family, port = int.from_bytes(padded[:2], "little"), int.from_bytes(padded[2:4])
     if family == socket.AF_INET:

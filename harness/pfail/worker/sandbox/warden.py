@@ -22,7 +22,7 @@ from pfail.worker.processes.channel import Channel, Closed, own_bug
 from pfail.worker.sandbox import kernel, scratch, seccomp
 from pfail.worker.sandbox.file_calls import Bounds, FileCalls
 from pfail.worker.sandbox.listeners import descendants
-from pfail.worker.sandbox.servers import Reach
+from pfail.worker.sandbox.servers import ServerRights
 from pfail.worker.sandbox.socket_calls import OWN_MESSAGE, SocketCalls
 
 _SIGNAL_AT_PARENTS_DEATH, _ADOPT_ORPHANS = 1, 36
@@ -93,7 +93,7 @@ def start() -> None:
     _filter(False, True, False)  # Made once here, and not in every fork.
 
 
-def watch(reach: Reach, bounds: Bounds | None = None, *, has_stand_ins: bool = False) -> Watch | None:
+def watch(reach: ServerRights, bounds: Bounds | None = None, *, has_stand_ins: bool = False) -> Watch | None:
     """Put this process, and all that it starts, under the warden for good. None if that cannot be done."""
     if not _line:
         return None
@@ -196,7 +196,7 @@ class _Warden:
     def _answer(self, listener: int) -> None:
         sockets, files = self._watched[listener]
         try:
-            call = seccomp.Call(listener)
+            call = seccomp.SystemCall(listener)
         except OSError:  # The caller has gone.
             return
         try:

@@ -105,7 +105,7 @@ class Reachable:
     whose state cannot be read at all.
     """
 
-    def __init__(self, owns: Callable[[str], bool], *apparatus: object) -> None:
+    def __init__(self, owns: Callable[[str], bool], *unwatched: object) -> None:
         self._owns = owns
         self.holders: list[Any] = []
         self.tables: list[dict[Any, Any]] = []
@@ -118,7 +118,7 @@ class Reachable:
         random = sys.modules.get("random")
         # These are reset for each input, or watched as part of the process.
         exempt = [getattr(random, "_inst", None), sys.stdin, sys.stdout, sys.stderr, sys.modules, vars(sys)]
-        self._seen = {id(value): value for value in (*exempt, *apparatus)}
+        self._seen = {id(value): value for value in (*exempt, *unwatched)}
         self._weight = 0
         self._strict = True
         modules = {name: one for name, one in sys.modules.copy().items() if issubclass(type(one), ModuleType)}

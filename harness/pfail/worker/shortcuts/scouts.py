@@ -16,7 +16,7 @@ from pfail.worker.messages import Scout
 from pfail.worker.shortcuts.differences import FunctionNode, same
 
 PLACEHOLDER = b"\0pfail scout\0"
-"""The constant that stands for a `Lookout`."""
+"""The constant that stands for a `SafeOperations`."""
 
 _TESTED = (ast.If, ast.While, ast.IfExp, ast.Assert)
 _OPAQUE = (ast.JoinedStr, ast.pattern, ast.arguments, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)

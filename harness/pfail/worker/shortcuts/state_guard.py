@@ -26,16 +26,16 @@ from pfail.worker.shortcuts.references import References, StampedReferences, ide
 class Guard:
     """Made after import. `opaque` says why inputs can never share a process, if they cannot.
 
-    `apparatus` are objects of pfail's that the subject may hold, as it holds the hook by keeping `compile`.
+    `unwatched` are objects of pfail's that the subject may hold, as it holds the hook by keeping `compile`.
     """
 
-    def __init__(self, owns: Callable[[str], bool], *apparatus: object) -> None:
+    def __init__(self, owns: Callable[[str], bool], *unwatched: object) -> None:
         # A collection between two of the copies could make them disagree for good. On Python 3.14 it empties
         # the namespace of a class that a dataclass replaced, which lazy annotations still refer to.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            self._copy_state(Reachable(owns, *apparatus))
+            self._copy_state(Reachable(owns, *unwatched))
         finally:
             if collecting:
                 gc.enable()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, MutableMapping, Mutable
 from itertools import chain
 from typing import Any
 
-from pfail.worker.shortcuts.lookout import SCALARS, Lookout
+from pfail.worker.shortcuts.safe_operations import SCALARS, SafeOperations
 
 _Keys = dict[Any, tuple[int, ...]]
 """The scouts that watch each key. All of a table's are under `_ANY_USE`."""
@@ -28,7 +28,7 @@ class _StandIn:
 _set_watched = vars(_StandIn)["_watched"].__set__
 
 
-class TableLookout(Lookout):
+class TableLookout(SafeOperations):
     """`misused` has the scouts whose tables were used for more than looking up."""
 
     def __init__(self) -> None:
@@ -102,7 +102,7 @@ class TableLookout(Lookout):
 
         members: dict[str, Any] = {"__slots__": ()}
         members["__class__"] = property(lambda stand_in: type(self.opened(stand_in)))
-        for name in (*dir(kind), *["__radd__"] * (kind is list)):
+        for name in (*dir(kind), *(["__radd__"] if kind is list else [])):
             make = lookup if name in _LOOKUPS else operator if name in _BY_KEY + _REFLECTED else any_use
             if name not in _OWN:
                 member = getattr(kind, name, make)

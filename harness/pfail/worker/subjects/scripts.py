@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, NoReturn
 from pfail.worker.answers.parts import TooLarge
 from pfail.worker.builds.import_hook import Hook
 from pfail.worker.messages import MAX_ANSWER_BYTES, Job
-from pfail.worker.processes.holdings import unnamed_file
+from pfail.worker.processes.resources import unnamed_file
 from pfail.worker.subjects.functions import Program
 from pfail.worker.subjects.shutdown import FLUSH_FAILED, Shutdown, flush_streams
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from pfail.worker.builds.import_hook import BuildCode, Hook
 from pfail.worker.hosts.surroundings import Setting
-from pfail.worker.processes import holdings
+from pfail.worker.processes import resources
 from pfail.worker.sandbox.gate import Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import TEMPORARY
 from pfail.worker.shortcuts.state_digest import state_digest
@@ -49,8 +49,8 @@ class Enclosure:
         self._has_edits = False
         self._offsets: dict[int, int] = {}
         self._unnamed: dict[int, bytes] = {}
-        self._descriptors: Mapping[int, int] = holdings.descriptors()
-        self._maps = holdings.shared_maps()
+        self._descriptors: Mapping[int, int] = resources.descriptors()
+        self._maps = resources.shared_maps()
         copy.restore()
         copy.mirror.working = setting.supervisor.log.beat
         os.chdir(setting.job.folder)
@@ -97,13 +97,13 @@ class Enclosure:
     def can_fork(self) -> bool:
         """Would a fork have all that this process has, and share nothing with it that cannot be put back?"""
         with self.gate:
-            if _thread._count() or holdings.other_threads() or self.has_children():
+            if _thread._count() or resources.other_threads() or self.has_children():
                 return False
             return all(kind in (stat.S_IFREG, stat.S_IFDIR) for kind in self._opened().values())
 
     def has_children(self) -> bool:
         if not hasattr(os, "waitid"):
-            return holdings.has_children()
+            return resources.has_children()
         try:
             os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         except ChildProcessError:
@@ -119,7 +119,7 @@ class Enclosure:
                 number: os.fstat(number) for number, kind in self._opened().items() if kind == stat.S_IFREG
             }
             unnamed = {number: status.st_size for number, status in held.items() if not status.st_nlink}
-            if holdings.shared_maps() - self._maps or sum(unnamed.values()) > _MOST_UNNAMED_BYTES:
+            if resources.shared_maps() - self._maps or sum(unnamed.values()) > _MOST_UNNAMED_BYTES:
                 return False
             try:
                 self._unnamed = {number: os.pread(number, size, 0) for number, size in unnamed.items()}
@@ -147,7 +147,9 @@ class Enclosure:
 
     def _opened(self) -> dict[int, int]:
         return {
-            number: kind for number, kind in holdings.descriptors().items() if number not in self._descriptors
+            number: kind
+            for number, kind in resources.descriptors().items()
+            if number not in self._descriptors
         }
 
     def _using_port(self, handle: Callable[[str, Any], None], event: str, arguments: Any) -> None:

@@ -21,7 +21,7 @@ from pfail.blocks.trees import compile_tree, is_preamble, on_line, quietly, work
 from pfail.worker.builds.source_code import SourceCode
 from pfail.worker.messages import Change, Place, Scout
 from pfail.worker.shortcuts.differences import FunctionNode
-from pfail.worker.shortcuts.lookout import Lookout
+from pfail.worker.shortcuts.safe_operations import SafeOperations
 from pfail.worker.shortcuts.scouts import PLACEHOLDER, add_scouts
 
 _NOT_ZERO = re.compile(rb"[^\0]")
@@ -35,7 +35,7 @@ _pfail = __import__("types").SimpleNamespace(counts=_pfail[{size}:])
 """
 
 
-class _Tally(LiveConstant, Lookout):
+class _Tally(LiveConstant, SafeOperations):
     """Scout k has the counter `first_scout + k`, which it sets when it sees a difference."""
 
     counts: memoryview
@@ -86,7 +86,7 @@ class Probes:
                 later = working_statements(site)[1:]
                 self._later[number] = [(_start(one), counter) for counter, one in enumerate(later, self.size)]
                 self.size += len(later)
-                self.steps.update([number] * site.block.step)
+                self.steps.update([number] if site.block.step else [])
         self._tally = _Tally()
         self._tally.first_scout = self.size
         self.size += len(scouts)

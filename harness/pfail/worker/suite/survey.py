@@ -20,8 +20,8 @@ from pfail.worker.suite.enclosure import Enclosure
 from pfail.worker.suite.messages import START, Invocation, Outcome, Survey, SurveyedTest, Suspect
 from pfail.worker.suite.probes import Probes
 from pfail.worker.suite.pytest_session import Session, last_words
+from pfail.worker.suite.reach import Reach
 from pfail.worker.suite.runner import knows_all_hooks, knows_fixtures, shares_fixtures
-from pfail.worker.suite.sightings import Sightings
 
 _COMPILERS = ("_pytest.", "doctest", "runpy", "importlib", "pdb", "bdb", "hypothesis.internal.constants_ast")
 """These read source to compile it, to report on it, or for examples that are a matter of chance anyway."""
@@ -46,7 +46,7 @@ class Surveyor(Session):
         self._faults = faults
         scouts = [build.scout for _, build in faults if build.scout]
         self._probes = probes = Probes(builds.source, scouts, setting.copy.folder)
-        self._seen = Sightings(probes)
+        self._seen = Reach(probes)
         self._output = f"{setting.copy.folder}/output"
         with open(self._output, "wb") as output:
             for descriptor in (1, 2):

@@ -1,4 +1,4 @@
-"""The *apparatus*: files that belong to the study and not to the subject, so both sides take today's."""
+"""The *study files*: those that belong to the study and not to the subject, so both sides take today's."""
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -11,11 +11,12 @@ from pfail.study.own_code import own_files
 from pfail.study.pythons.calls import call_in
 
 
-def find_apparatus(study: Study, sources: Sources, changes: Changes, root: Path) -> set[Path]:
-    """Those of the changed files that are apparatus. No source file is.
+def find_study_files(study: Study, sources: Sources, changes: Changes, root: Path) -> set[Path]:
+    """Those of the changed files that are the study's. No source file is.
 
-    A folder that holds the study and no source is apparatus as a whole. So are the study file, its generators
-    and catalogue, `observe`, an adapter, and the modules that these import and the base does not have.
+    A folder that holds the study and no source is the study's as a whole. So are the study file, its
+    generators and catalogue, `observe`, an adapter, and the modules that these import and the base does not
+    have.
     """
     source = {file.path.resolve() for file in sources.files.values()}
     subject, folder = study.subject, study.file.parent

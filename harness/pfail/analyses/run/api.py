@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from pfail.analyses.validation.coverage_file import write_coverage
-from pfail.analyses.validation.folder import write_folder
-from pfail.analyses.validation.summary import Summary
+from pfail.analyses.run.coverage_file import write_coverage
+from pfail.analyses.run.folder import write_folder
+from pfail.analyses.run.summary import Summary
 from pfail.arguments import whole
 from pfail.engine.experiment import choose_profiles
 from pfail.engine.run.workload import Options, StudyRun
@@ -86,7 +86,7 @@ def run(
     with closing(measuring.run()) as store:
         store.keep_suite(None)
         if study.tests and measuring.faults.faults:
-            from pfail.analyses.validation.suite_trial import try_suite  # Other runs need not load it.
+            from pfail.analyses.run.suite_trial import try_suite  # Other runs need not load it.
 
             try:
                 store.keep_suite(try_suite(study, measuring.faults.faults, options, store, advance))

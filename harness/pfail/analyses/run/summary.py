@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary, summarise_pairs, summarise_profile
 from pfail.analyses.measures.verdicts import Verdict, judge, judge_by_reach
-from pfail.analyses.validation.alerts import alerts_for
-from pfail.analyses.validation.cautions import warnings_for
-from pfail.analyses.validation.suite_gaps import SuiteSummary, summarise_suite
+from pfail.analyses.run.alerts import alerts_for
+from pfail.analyses.run.cautions import warnings_for
+from pfail.analyses.run.suite_gaps import SuiteSummary, summarise_suite
 from pfail.store.records import Audits, Run
 
 FORMAT = 1

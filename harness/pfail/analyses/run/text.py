@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result, Verdict
-from pfail.analyses.validation.alerts import alerts_for, suspect_profile
-from pfail.analyses.validation.cautions import audit_sentences
-from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
-from pfail.analyses.validation.leading_faults import describe_leading_faults
-from pfail.analyses.validation.next_steps import next_steps
-from pfail.analyses.validation.rarest_faults import describe_rarest_faults
-from pfail.analyses.validation.suite_text import describe_suite
-from pfail.analyses.validation.summary import Summary
+from pfail.analyses.run.alerts import alerts_for, suspect_profile
+from pfail.analyses.run.cautions import audit_sentences
+from pfail.analyses.run.fault_rows import FaultRow, fault_rows
+from pfail.analyses.run.leading_faults import describe_leading_faults
+from pfail.analyses.run.next_steps import next_steps
+from pfail.analyses.run.rarest_faults import describe_rarest_faults
+from pfail.analyses.run.suite_text import describe_suite
+from pfail.analyses.run.summary import Summary
 from pfail.render.numbers import MISSING, count, fixed
 from pfail.render.passages import Aside, Badge, Passage, Points, Section, Table, Tone
 from pfail.store.records import Run
@@ -33,7 +33,7 @@ _ROWS: dict[str, Callable[[ProfileSummary], str]] = {
     "Excluded": lambda each: count(each.excluded),
     "Blocks executed": lambda each: (
         f"{each.blocks.executed:,} of {each.blocks.total - each.blocks.startup:,}"
-        + f" ({each.blocks.uncounted:,} not counted)" * bool(each.blocks.uncounted)
+        + (f" ({each.blocks.uncounted:,} not counted)" if each.blocks.uncounted else "")
     ),
     "μ of ln X": lambda each: fixed(each.lognormal.mu) if each.lognormal else MISSING,
     "σ of ln X": lambda each: fixed(each.lognormal.sigma) if each.lognormal else MISSING,
@@ -48,7 +48,7 @@ _ROWS: dict[str, Callable[[ProfileSummary], str]] = {
 
 
 @dataclass(frozen=True)
-class Finding:
+class ModelVerdict:
     profiles: str
     result: Result
     evidence: str
@@ -64,14 +64,14 @@ def overview(summary: Summary) -> Table:
     return Table(["Profile", *summary.profiles], rows)
 
 
-def findings(summary: Summary) -> dict[str, list[Finding]]:
+def findings(summary: Summary) -> dict[str, list[ModelVerdict]]:
     """The verdicts on each assumption. Profiles with the same verdict for the same reason share one."""
-    found: dict[str, list[Finding]] = {}
+    found: dict[str, list[ModelVerdict]] = {}
     for (key, result, evidence), alike in itertools.groupby(
         summary.verdicts, lambda each: (each.assumption, each.result, each.evidence)
     ):
         profiles = ", ".join(" and ".join(verdict.profiles) for verdict in alike)
-        found.setdefault(key, []).append(Finding(profiles, result, evidence))
+        found.setdefault(key, []).append(ModelVerdict(profiles, result, evidence))
     return found
 
 
@@ -84,7 +84,9 @@ def headline(summary: Summary) -> str:
         return "This run has too little data for a verdict on any of the model's assumptions."
     sentence = f"This run rejects {len(rejected) or 'none'} of the model's {len(results)} assumptions"
     if rejected:
-        sentence += " under at least one profile" * (len(summary.profiles) > 1) + f": {listed(rejected)}"
+        sentence += (
+            " under at least one profile" if len(summary.profiles) > 1 else ""
+        ) + f": {listed(rejected)}"
     return f"{sentence}." + (f" It cannot decide on {listed(undecided)}." if undecided else "")
 
 
@@ -109,7 +111,7 @@ def _over_profiles(verdicts: Sequence[Verdict]) -> str:
         if len(rejected) == 1 and len(rejected[0][0]) <= _LONGEST_NAME:
             return f"rejected under {rejected[0][0]}"
         return f"rejected in {len(rejected)} of {len(verdicts)} profiles"
-    undecided = f"; {results['undecided']} of {len(verdicts)} undecided" * bool(results["undecided"])
+    undecided = f"; {results['undecided']} of {len(verdicts)} undecided" if results["undecided"] else ""
     return ("not rejected" if results["not rejected"] else "supported") + undecided
 
 
@@ -127,7 +129,7 @@ def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
     """For the terminal: what was found, and what to do next. The warnings go between the two."""
     rows, alerts = list(fault_rows(run)), alerts_for(run, summary.profiles)
     lines = verdict_lines(summary)
-    pfail = "Pfail is the chance that one execution of a fault fails. " * (len(lines.rows) > 1)
+    pfail = "Pfail is the chance that one execution of a fault fails. " if len(lines.rows) > 1 else ""
     found = [
         alert_points(alerts),
         *describe_lead(run, rows, summary, narrow=True),

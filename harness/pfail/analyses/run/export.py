@@ -7,10 +7,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from pfail.analyses.validation.cautions import audit_sentences
-from pfail.analyses.validation.fault_rows import fault_rows
-from pfail.analyses.validation.page import findings_page
-from pfail.analyses.validation.summary import Summary
+from pfail.analyses.run.cautions import audit_sentences
+from pfail.analyses.run.fault_rows import fault_rows
+from pfail.analyses.run.page import findings_page
+from pfail.analyses.run.summary import Summary
 from pfail.errors import InputError
 from pfail.render.figures import save_figure
 from pfail.render.files import write_atomically

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pfail.analyses.measures.rates import Measures, measure
 from pfail.analyses.measures.statistics import ProfileSummary, predictable
-from pfail.analyses.validation.summary import Summary
+from pfail.analyses.run.summary import Summary
 from pfail.render.figures import COLOURS, GREY, INK, new_panels, styled
 from pfail.render.marks import draw_diagonal, draw_points, draw_shares
 from pfail.render.passages import Picture

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from pfail.analyses.validation.folder import write_folder
+from pfail.analyses.run.folder import write_folder
 from pfail.store.records import Audits, Exclusion, FailingInput
 
 MARKUP = '</pre></code></svg><img class="leak" src="leak.png"><script>document.title="leak"</script>$\\x{$'

@@ -11,7 +11,7 @@ from pfail.worker.suite.messages import Exposure, Suspect, Tests, whole
 from pfail.worker.suite.probes import Probes
 
 
-class Sightings:
+class Reach:
     """`readers` has the tests that read each source file as text.
 
     Any fault in the `unknown` files may act at once: they are read before the tests, or are `uncounted`.

@@ -4,9 +4,9 @@ import os
 import shlex
 from collections.abc import Iterator, Sequence
 
-from pfail.analyses.validation.fault_rows import FaultRow
-from pfail.analyses.validation.leading_faults import ranked
-from pfail.analyses.validation.suite_text import let_through
+from pfail.analyses.run.fault_rows import FaultRow
+from pfail.analyses.run.leading_faults import ranked
+from pfail.analyses.run.suite_text import let_through
 from pfail.render.passages import Code, Section
 from pfail.store.records import Run
 
@@ -22,18 +22,18 @@ def next_steps(run: Run, rows: Sequence[FaultRow], suspect: str | None) -> Secti
 
 
 def _steps(run: Run, rows: Sequence[FaultRow], suspect: str | None) -> Iterator[tuple[str, Sequence[str]]]:
-    folder = "./" * str(run.folder).startswith("-") + str(run.folder)
+    folder = ("./" if str(run.folder).startswith("-") else "") + str(run.folder)
     study = run.command[2]
     has_faults, failed = any(row.fault.set_apart is None for row in rows), ranked(run, rows)
     if suspect:
-        options = ["--profile", suspect] * (len(run.profiles) > 1 or "--profile" in run.command)
+        options = ["--profile", suspect] if len(run.profiles) > 1 or "--profile" in run.command else []
         yield "Look at the inputs", ["pfail", "generate", study, *options, "--seed", str(run.seed)]
     if run.suite and not run.weighted and (through := let_through(run, rows)):
-        failed, tests = through, "tests/" * os.path.isdir("tests") + "test_from_use.py"
+        failed, tests = through, ("tests/" if os.path.isdir("tests") else "") + "test_from_use.py"
         yield "Write tests that catch these faults", ["pfail", "write-tests", folder, "--out", tests]
     if failed:
         name = failed[0].fault.id
-        words = ["pfail", "show", folder, *["--"] * name.startswith("-"), name]
+        words = ["pfail", "show", folder, *(["--"] if name.startswith("-") else []), name]
         yield "See a fault's edit, and an input on which it fails", words
     if not has_faults:
         yield "Add mutate = 100 under [faults] in the study, then measure those faults", run.command

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pfail.analyses.measures.statistics import ProfileSummary
-from pfail.analyses.validation.cautions import origin_sentences
-from pfail.analyses.validation.figures import draw_run
-from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import findings
+from pfail.analyses.run.cautions import origin_sentences
+from pfail.analyses.run.figures import draw_run
+from pfail.analyses.run.summary import Summary
+from pfail.analyses.run.text import findings
 from pfail.render.numbers import count, fixed, number, p_value, percent
 from pfail.render.passages import Aside, Passage, Picture, Section, Table
 from pfail.stats.lognormal import LognormalFit

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from pfail.analyses.validation.folder import write_folder
-from pfail.analyses.validation.shaded_source import shaded_files
+from pfail.analyses.run.folder import write_folder
+from pfail.analyses.run.shaded_source import shaded_files
 from pfail.store.records import BlockRecord
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -26,7 +26,7 @@ def _on_one_answer(run: Run) -> Iterator[str]:
         if profile.only_answer is not None and profile.included > 1:
             found.setdefault(profile.only_answer, []).append(name)
     for answer, names in found.items():
-        under = f" under {listed(names)}" * (len(names) < len(run.profiles))
+        under = f" under {listed(names)}" if len(names) < len(run.profiles) else ""
         yield (
             f"The oracle gave one answer to every input{under}: {excerpt(answer, 0)}. A fault shows only if "
             "it changes that, so a rate of zero says little. Check with `pfail generate` that the inputs "

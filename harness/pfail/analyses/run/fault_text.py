@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from pfail.analyses.validation.shown_fault import FaultUnderProfile, ShownFault
+from pfail.analyses.run.shown_fault import FaultUnderProfile, ShownFault
 from pfail.render.numbers import count, interval, number
 from pfail.render.passages import Diff, Example, Passage
 
 
 def describe_fault(shown: ShownFault) -> Iterator[Passage]:
-    yield f"{shown.id}: {shown.summary}" + f" ({shown.provenance})" * bool(shown.provenance)
+    yield f"{shown.id}: {shown.summary}" + (f" ({shown.provenance})" if shown.provenance else "")
     if shown.set_apart:
         yield f"Set apart, and in no statistic: {shown.set_apart}."
     yield Diff(shown.diff)

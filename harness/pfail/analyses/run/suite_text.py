@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from pfail.analyses.validation.fault_rows import FaultRow
-from pfail.analyses.validation.leading_faults import inputs_used, ranked, rate_table, short_name
-from pfail.analyses.validation.suite_gaps import SuiteSummary
+from pfail.analyses.run.fault_rows import FaultRow
+from pfail.analyses.run.leading_faults import inputs_used, ranked, rate_table, short_name
+from pfail.analyses.run.suite_gaps import SuiteSummary
 from pfail.render.numbers import count, number, percent, plural
 from pfail.render.passages import (
     Aside,
@@ -39,7 +39,7 @@ def describe_suite(
     failing, through = let_through(run, rows), suite.missed + suite.unreached
     faults = plural(suite.caught + through, "fault")
     if not through:
-        yield Headline(f"The suite catches {'all ' * (suite.caught > 1)}{faults}.")
+        yield Headline(f"The suite catches {'all ' if suite.caught > 1 else ''}{faults}.")
     else:
         verb = "fails" if len(failing) <= 1 else "fail"
         yield Headline(
@@ -60,8 +60,10 @@ def describe_suite(
         yield rate_table(run, failing[:most], narrow, anchor=_anchor)
     if silent := [row for row in rows if row.suite != "caught" and not (row.failed or row.fault.set_apart)]:
         limits = [cell.high for row in silent for cell in row.figures]
-        bound = f": each rate is below {number(max(limits))} (95% interval)" * all(
-            each > 0 for each in limits
+        bound = (
+            f": each rate is below {number(max(limits))} (95% interval)"
+            if (all(each > 0 for each in limits))
+            else ""
         )
         yield f"{len(silent):,} that it lets through never failed{bound}."
     if narrow:
@@ -83,10 +85,10 @@ def suite_section(run: Run, rows: Sequence[FaultRow], suite: SuiteSummary) -> Se
     ]
     for place, row in enumerate(let_through(run, rows)):
         rates = [
-            number(cell.rate) + f" under {name}" * (len(run.profiles) > 1)
+            number(cell.rate) + (f" under {name}" if len(run.profiles) > 1 else "")
             for name, cell in zip(run.profiles, row.figures, strict=True)
         ]
-        title = f"{row.fault.id}, {row.suite}" + f", rate {', '.join(rates)}" * (run.stop_after != 1)
+        title = f"{row.fault.id}, {row.suite}" + (f", rate {', '.join(rates)}" if run.stop_after != 1 else "")
         shown = Section if place < _SPELT_OUT else Folded
         passages.append(
             shown(f"{title}: {row.fault.summary}", list(_evidence(row, narrow=False)), _anchor(row))
@@ -109,7 +111,8 @@ def _evidence(row: FaultRow, *, narrow: bool) -> Iterator[Passage]:
     if narrow:  # `pfail show` has the rest.
         diff = "".join(line for line in diff.splitlines(True)[2:] if line.startswith(("-", "+")))
         given = "\n".join(given.split("\n")[:_LINES_OF_INPUT])[: 80 * _LINES_OF_INPUT]
-        given += " ..." * (given != example.input)
+        if given != example.input:
+            given += " ..."
     yield Diff(diff)
     yield Example("Failing input", given, {"Oracle": example.expected, "With the fault": example.actual})
 
@@ -118,7 +121,12 @@ def _scores(suite: SuiteSummary) -> Iterator[Passage]:
     several = len(suite.profiles) > 1
     rows = [["Plain: the share of faults that the suite catches", percent(suite.score)]]
     for name, each in suite.profiles.items():
-        rows.append(["Weighted by failure rate" + f", under {name}" * several, percent(each.weighted_score)])
+        rows.append(
+            [
+                "Weighted by failure rate" + (f", under {name}" if several else ""),
+                percent(each.weighted_score),
+            ]
+        )
     yield Table([f"Mutation score of {plural(suite.tests, 'test')}", "Score"], rows)
 
 
@@ -130,5 +138,9 @@ def _thin_blocks(run: Run, suite: SuiteSummary, most: int | None) -> Table:
         line = run.sources[block.file].split("\n")[block.first_line - 1].strip()
         line = f"{line[:33]}..." if most and len(line) > 36 else line
         link = Link(place, line_id(files.index(block.file), block.first_line))
-        rows.append([link, line, *[block.profile] * several, percent(block.reach), count(block.tests)])
-    return Table(["Block", "First line", *["Profile"] * several, "Reach", "Tests"], rows, left=2 + several)
+        rows.append(
+            [link, line, *([block.profile] if several else []), percent(block.reach), count(block.tests)]
+        )
+    return Table(
+        ["Block", "First line", *(["Profile"] if several else []), "Reach", "Tests"], rows, left=2 + several
+    )

@@ -33,7 +33,7 @@ _MISSING = object()
 _LARGEST_EXPONENT = 64
 
 
-class Lookout:
+class SafeOperations:
     """`watching[k]` is true until scout k has seen a difference on the present input."""
 
     def __init__(self) -> None:

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
-from pfail.analyses.validation.fault_rows import FaultFigures, FaultRow
+from pfail.analyses.run.fault_rows import FaultFigures, FaultRow
 from pfail.render.numbers import count, interval, number, plural
 from pfail.render.passages import Headline, Link, Passage, Table
 from pfail.store.records import Run
@@ -66,7 +66,7 @@ def inputs_used(run: Run) -> str:
     """Excluded inputs are in no rate, so they are not counted here either."""
     profiles = run.profiles.values()
     least, most = (pick(profile.included for profile in profiles) for pick in (min, max))
-    start = "up to " if run.stop_after and run.faults else f"{least:,} to " * (least < most)
+    start = "up to " if run.stop_after and run.faults else (f"{least:,} to " if least < most else "")
     text = f"on {start}{plural(most, 'input')}"
     if len(profiles) > 1:
         text += f" under each of {len(profiles)} profiles"
@@ -88,9 +88,9 @@ def rate_table(
             start = [""] * len(about) if position else known[: len(about)]
             if narrow and position == 1:  # Beside a profile's name there is no room for the place.
                 start = [f"  {known[1]}"]
-            lines.append([*start, *[name] * several, *_figures(run, cell)])
+            lines.append([*start, *([name] if several else []), *_figures(run, cell)])
     figures = ["Found after"] if run.stop_after == 1 else ["Rate", "95% interval"]
-    return Table([*about, *["Profile"] * several, *figures], lines, left=len(about) + several)
+    return Table([*about, *(["Profile"] if several else []), *figures], lines, left=len(about) + several)
 
 
 def _figures(run: Run, cell: FaultFigures) -> list[str]:

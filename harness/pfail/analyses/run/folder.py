@@ -3,8 +3,8 @@
 import dataclasses
 import json
 
-from pfail.analyses.validation.summary import Summary, summarise
-from pfail.analyses.validation.tables import write_tables
+from pfail.analyses.run.summary import Summary, summarise
+from pfail.analyses.run.tables import write_tables
 from pfail.render.files import write_atomically
 from pfail.store.records import Run
 
@@ -25,7 +25,7 @@ def write_folder(run: Run, *, page: bool) -> Summary:
         return summary
 
     # Loading Matplotlib takes longer than a quick run does.
-    from pfail.analyses.validation.page import report_page
+    from pfail.analyses.run.page import report_page
     from pfail.render.page import write_page
 
     write_page(report_page(run, summary), path)

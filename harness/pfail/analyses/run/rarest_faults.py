@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pfail.analyses.measures.weighted import FEW_FAILURES
-from pfail.analyses.validation.fault_rows import FaultRow
+from pfail.analyses.run.fault_rows import FaultRow
 from pfail.render.numbers import interval, number, plural
 from pfail.render.passages import Aside, Link, Passage, Table
 from pfail.store.records import Run
@@ -31,7 +31,7 @@ def describe_rarest_faults(run: Run, rows: Sequence[FaultRow]) -> Iterator[Passa
     lines = [
         [
             Link(row.fault.id, row.anchor),
-            *[name] * several,
+            *([name] if several else []),
             number(cell.rate, 2),
             interval(cell.low, cell.high, 2),
             number(weighted.effective_failures, 2),
@@ -39,7 +39,9 @@ def describe_rarest_faults(run: Run, rows: Sequence[FaultRow]) -> Iterator[Passa
         for row, name, cell, weighted in sorted(cells, key=lambda each: each[2].rate)[:_MOST_SHOWN]
     ]
     yield Table(
-        ["Fault", *["Profile"] * several, "Rate", "95% interval", "Effective"], lines, left=1 + several
+        ["Fault", *(["Profile"] if several else []), "Rate", "95% interval", "Effective"],
+        lines,
+        left=1 + several,
     )
     thin = sum((weighted.effective_failures or 0) < FEW_FAILURES for *_, weighted in cells)
     yield Aside(

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfail.analyses.validation.folder import write_folder
+from pfail.analyses.run.folder import write_folder
 
 EXECUTIONS = [1, 1000, 4000, 500, 50, 10, 1, 0]
 PARTS = ("lognormal", "typicality", "pfail", "independence", "prediction")
@@ -192,7 +192,7 @@ def test_tables_alone_load_no_heavy_library(model_run, stop_after, unwanted):
         dataclasses.replace(model_run, stop_after=stop_after, failing_inputs=None, excluded_inputs=None)
     )
     program = (
-        "import pickle, sys, pfail.cli.summary, pfail.analyses.validation.folder as folder;"
+        "import pickle, sys, pfail.cli.summary, pfail.analyses.run.folder as folder;"
         "folder.write_folder(pickle.load(sys.stdin.buffer), page=False); print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", program], input=stored, capture_output=True, check=True)

@@ -3,9 +3,9 @@ import re
 import click
 import pytest
 
-from pfail.analyses.validation.folder import write_folder
-from pfail.analyses.validation.summary import summarise
-from pfail.analyses.validation.text import describe_run
+from pfail.analyses.run.folder import write_folder
+from pfail.analyses.run.summary import summarise
+from pfail.analyses.run.text import describe_run
 from pfail.render.terminal import as_text
 from pfail.store.records import SuiteResult
 

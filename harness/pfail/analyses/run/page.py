@@ -8,16 +8,16 @@ from collections.abc import Iterator, Sequence
 from pfail.analyses.bounds.section import bounds_section
 from pfail.analyses.comparison.section import comparison_section
 from pfail.analyses.measures.verdicts import ASSUMPTIONS
-from pfail.analyses.validation.alerts import alerts_for
-from pfail.analyses.validation.cautions import audit_sentences, origin_sentences
-from pfail.analyses.validation.fault_rows import FaultRow, fault_rows
-from pfail.analyses.validation.model_sections import model_sections
-from pfail.analyses.validation.rarest_faults import describe_rarest_faults
-from pfail.analyses.validation.reach_section import reach_section
-from pfail.analyses.validation.shaded_source import source_section
-from pfail.analyses.validation.suite_text import suite_section
-from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import (
+from pfail.analyses.run.alerts import alerts_for
+from pfail.analyses.run.cautions import audit_sentences, origin_sentences
+from pfail.analyses.run.fault_rows import FaultRow, fault_rows
+from pfail.analyses.run.model_sections import model_sections
+from pfail.analyses.run.rarest_faults import describe_rarest_faults
+from pfail.analyses.run.reach_section import reach_section
+from pfail.analyses.run.shaded_source import source_section
+from pfail.analyses.run.suite_text import suite_section
+from pfail.analyses.run.summary import Summary
+from pfail.analyses.run.text import (
     alert_points,
     describe_lead,
     findings,
@@ -77,7 +77,7 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
         alert_points(alerts),
         *describe_lead(run, rows, summary, narrow=False),
         *describe_rarest_faults(run, rows),
-        *[Aside("Each fault was tried alone, against the program with none: the oracle.")] * bool(tried),
+        *([Aside("Each fault was tried alone, against the program with none: the oracle.")] if tried else []),
         Points("", [each for each in summary.warnings if each not in alerts], "mixed"),
     ]
     bounds = [bounds_section(run)] if tried else []
@@ -136,7 +136,7 @@ def _faults(run: Run, rows: Sequence[FaultRow]) -> Section:
     left_out = Folded(
         f"{plural(len(run.left_out), 'change')} did not become a fault", [Points("", run.left_out)]
     )
-    return Section("Faults", [tables, *[Section("Left out", [left_out])] * bool(run.left_out)], "faults")
+    return Section("Faults", [tables, *([Section("Left out", [left_out])] if run.left_out else [])], "faults")
 
 
 def _details(run: Run, row: FaultRow) -> Iterator[Passage]:
@@ -147,7 +147,8 @@ def _details(run: Run, row: FaultRow) -> Iterator[Passage]:
         for name, each in results.items()
         if each.failures
     ]
-    kinds += [f"Suite: {row.suite}."] * bool(row.suite)
+    if row.suite:
+        kinds.append(f"Suite: {row.suite}.")
     yield Aside(
         " ".join([f"Origin: {', '.join(filter(None, [row.fault.origin, row.fault.provenance]))}.", *kinds])
     )
@@ -172,7 +173,7 @@ def _reproduction(run: Run) -> Section:
         "The same study, source and seed give the same tables with any number of jobs.",
         Table(["Setting", "Value"], settings, left=2),
         Table(["Hash of", "Value"], list(run.hashes.items()), left=2),
-        *[Section("Audits", [Points("", audits)])] * bool(audits),
+        *([Section("Audits", [Points("", audits)])] if audits else []),
         Section("Inputs", [Section(name, list(_inputs(each))) for name, each in run.profiles.items()]),
         Section("Study", [Folded("The study file", [Code(run.study_text, "toml")])]),
         Aside("The model, and the figures for PREPRO, are from Bishop and Bloomfield's study of 2003."),

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from pfail.analyses.validation.folder import write_folder
-from pfail.analyses.validation.summary import Summary
+from pfail.analyses.run.folder import write_folder
+from pfail.analyses.run.summary import Summary
 from pfail.errors import InputError
 from pfail.store.reading import open_run
 
@@ -21,7 +21,7 @@ def write_report(
     `export` is a folder that also gets the results as README.md, and each figure as a file in
     `figure_format`.
     """
-    from pfail.analyses.validation.export import check_export_folder, export_results
+    from pfail.analyses.run.export import check_export_folder, export_results
 
     if figure_format not in ("svg", "png"):
         raise InputError(f"figure_format={figure_format!r} is not a format for figures. Give 'svg' or 'png'.")

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from pfail.analyses.measures.statistics import ModelTests, ProfileSummary
 from pfail.analyses.measures.verdicts import ASSUMPTIONS
-from pfail.analyses.validation.summary import Summary
-from pfail.analyses.validation.text import verdict_badge
+from pfail.analyses.run.summary import Summary
+from pfail.analyses.run.text import verdict_badge
 from pfail.render.numbers import count, fixed, number
 from pfail.render.passages import Passage, Section, Table
 from pfail.stats.risk import MEAN_SHARE

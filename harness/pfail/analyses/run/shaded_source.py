@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pfail.analyses.measures.rates import Mask, measure
-from pfail.analyses.validation.fault_rows import FaultRow
+from pfail.analyses.run.fault_rows import FaultRow
 from pfail.arrays import FloatArray
 from pfail.render.numbers import fixed, number, percent, plural
 from pfail.render.passages import Link, Section
@@ -37,7 +37,7 @@ def source_section(run: Run, rows: Sequence[FaultRow]) -> Section:
         f"there: {fixed(MEAN_SHARE)} times the share of inputs that reach the block. The code is shaded by "
         f"{'its highest' if several else 'its'} risk, so a new fault would hurt most where the green is "
         "darkest. No input reached the red code, so its risk is too low to measure."
-    ) + " A dot marks a fault." * bool(rows)
+    ) + (" A dot marks a fault." if rows else "")
     columns = [Column(title, name) for title in ("X", "Risk") for name in run.profiles]
     return Section("Source", [lead, listing(list(shaded_files(run, rows)), _SHADES, columns)], "source")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.weighted import WeightedFault, weighted_shares
-from pfail.analyses.validation.fault_rows import fault_rows
+from pfail.analyses.run.fault_rows import fault_rows
 from pfail.render.sheets import write_csv
 from pfail.store.records import Run
 
@@ -23,7 +23,8 @@ def write_tables(run: Run) -> None:
     if run.weighted:
         blocks += ["weighted", "effective_entries"]
         faults += ["weighted", *(field.name for field in fields(WeightedFault))]
-    faults += ["suite"] * bool(run.suite)
+    if run.suite:
+        faults.append("suite")
     write_csv(run.folder / "blocks.csv", blocks, _block_rows(run))
     write_csv(run.folder / "faults.csv", faults, _fault_rows(run))
 
