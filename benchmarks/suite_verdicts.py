@@ -160,11 +160,7 @@ def compare(name, count):
     result, report = verdicts(project, count)
     took, began = time.monotonic() - began, time.monotonic()
     left_out = [f"--deselect={test}" for test in result["set_aside"]]
-    if left_out and any(
-        "--cov" in path.read_text(errors="replace")
-        for path in project.root.glob("*.*")
-        if path.suffix in (".ini", ".cfg", ".toml")
-    ):
+    if left_out and "pytest-cov" in project.about.get("needs", ()):
         left_out.append("--cov-fail-under=0")
     project.renew()
     if project.pytest(*left_out):

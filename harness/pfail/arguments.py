@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import re
+import time
 from collections.abc import Iterable
 
 from pfail.errors import InputError
@@ -32,10 +34,24 @@ def whole(name: str, value: float, *, least: int = 1) -> int:
     return int(value)
 
 
+def deadline(name: str, value: str | float | None) -> float | None:
+    """By `time.monotonic`, so long from now: seconds, or text such as "90s", "5m" or "1h30m"."""
+    if value is None:
+        return None
+    if isinstance(value, str):
+        parts = re.fullmatch(
+            r"(?:(\d*\.?\d+)h)? ?(?:(\d*\.?\d+)m(?:in)?)? ?(?:(\d*\.?\d+)s?)?", value.strip().lower()
+        )
+        if not (parts and any(parts.groups())):
+            raise InputError(f"{name}={value!r} is not a length of time. Give one such as 90s, 5m or 1h.")
+        value = sum(float(part or 0) * unit for part, unit in zip(parts.groups(), (3600, 60, 1), strict=True))
+    return time.monotonic() + within(name, value, 0.001, 1e8)
+
+
 def each(values: float | Iterable[float]) -> list[float]:
     """One number stands for a list of one."""
     return list(values) if isinstance(values, Iterable) else [values]
 
 
 def times_of(values: float | Iterable[float]) -> list[float]:
-    return [within("time", time, 0, LARGEST) for time in each(values)]
+    return [within("time", one, 0, LARGEST) for one in each(values)]

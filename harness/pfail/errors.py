@@ -19,6 +19,10 @@ class InputWarning(UserWarning):
     """A guess about what the user gave. The message names file, place, guess and remedy."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, after what was known by then has been written. `args[0]` is that result."""
+
+
 class DiskFull(PfailError):
     """There is no room to write."""
 

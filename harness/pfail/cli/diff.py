@@ -6,13 +6,13 @@ import click
 
 from pfail.cli.output import json_option, print_json, progress_bar, say, warn
 from pfail.cli.passages import print_passages
-from pfail.cli.run_options import inputs_option, jobs_option, profiles_option
+from pfail.cli.run_options import inputs_option, jobs_option, profiles_option, time_option
 
 _ABOVE_THE_LIMIT = 3
 
 
 @click.command("diff")
-@click.argument("study")
+@click.argument("study", default="pyproject.toml")
 @click.option(
     "--base", metavar="REV", help="A branch, tag or commit. main... is where this branch left main."
 )
@@ -26,6 +26,7 @@ _ABOVE_THE_LIMIT = 3
 @inputs_option
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="Decides the inputs.")
 @jobs_option
+@time_option
 @click.option("--out", metavar="DIR", help="The report's folder.  [default: pfail-runs/NAME-diff]")
 @click.option(
     "--fail-above", type=float, metavar="RATE", help="Exit with 3 if a profile's rate is above this."

@@ -7,6 +7,7 @@ import math
 import os
 import re
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ import click
 
 from pfail.errors import InputWarning
 
+_QUIET_SECONDS = 10
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
@@ -84,9 +86,19 @@ def print_json(value: Any) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
-    """Yield `update(done, total)`, which draws a bar on a terminal and nothing in a pipe."""
+    """Yield `update(done, total)`, which draws a bar on a terminal, and in a pipe a line now and then."""
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        began = last = time.monotonic()
+
+        def tell(done: float, total: float) -> None:
+            nonlocal last
+            now = time.monotonic()
+            if 0 < done < total and now - last > max(_QUIET_SECONDS, (now - began) / 5):
+                last, left = now, (now - began) * (total - done) / done
+                length = f"{left:.0f} seconds" if left < 100 else f"{left / 60:.0f} minutes"
+                click.echo(f"{printable(title)}: {done / total:.0%} done, and about {length} left.", err=True)
+
+        yield tell
         return
     from rich.console import Console
     from rich.markup import escape

@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from pfail.cli.output import json_option, progress_bar
-from pfail.cli.run_options import inputs_option, jobs_option, profiles_option
+from pfail.cli.run_options import faults_option, inputs_option, jobs_option, profiles_option, time_option
 
 
 @click.command("run")
-@click.argument("study")
+@click.argument("study", default="pyproject.toml")
 @profiles_option
 @inputs_option
 @click.option(
@@ -42,6 +42,9 @@ from pfail.cli.run_options import inputs_option, jobs_option, profiles_option
     metavar="M",
     help="With --rare: inputs that first search for rare blocks and failures.  [default: 4000]",
 )
+@time_option
+@faults_option
+@click.option("--fresh", is_flag=True, help="Measure anew what the folder holds of this run.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @click.option("--no-report", is_flag=True, help="Write the tables, but not report.html.")
 @json_option

@@ -11,3 +11,9 @@ inputs_option = click.option(
 jobs_option = click.option(
     "--jobs", type=int, metavar="J", help="Worker processes.  [default: one for each core]"
 )
+time_option = click.option(
+    "--time", metavar="LENGTH", help="Stop after so long, as in 90s, 5m or 1h, and report what is known."
+)
+faults_option = click.option(
+    "--fault", "faults", multiple=True, metavar="ID", help="Try only this fault. Repeatable."
+)

@@ -15,7 +15,7 @@ from pfail.engine.observed import Observed
 from pfail.engine.repeats import first_draws
 from pfail.engine.survey import PILOT_INPUTS, InputSurvey
 from pfail.engine.workload import Audit, Check, Lanes, Portion, Workload
-from pfail.errors import InputWarning
+from pfail.errors import InputWarning, PfailError
 from pfail.worker.messages import Inputs, Kind, Observation
 
 _CHUNK_SECONDS = 1.0
@@ -47,7 +47,10 @@ class Compared(NamedTuple, Generic[_Tally]):
 class Revisions(Workload[Compared[_Tally]]):
     """`draws` is the number for each profile. `new_tally` makes an empty tally."""
 
-    def __init__(self, draws: Mapping[str, int], new_tally: Callable[[], _Tally]) -> None:
+    def __init__(
+        self, draws: Mapping[str, int], new_tally: Callable[[], _Tally], *, can_stop_early: bool
+    ) -> None:
+        self.can_stop_early = can_stop_early
         self._draws = draws
         self._new_tally = new_tally
 
@@ -63,6 +66,16 @@ class Revisions(Workload[Compared[_Tally]]):
         ]
 
     def finish(self, bench: Bench) -> Compared[_Tally]:
+        if bench.stopped == "interrupt":
+            raise KeyboardInterrupt
+        if bench.stopped:
+            if self._witnesses.profiles != self._draws.keys():
+                raise PfailError(
+                    "Time was up before the first inputs of each profile were done. Give more --time."
+                )
+            for check in self._witnesses.take():
+                bench.pools[0 if check.on_base else -1].submit(check.unit, *check.arguments).result()
+            warnings.warn("Time is up, so the rates are those of fewer inputs.", InputWarning, stacklevel=1)
         return Compared(self._tally, bench.conditions, self._witnesses.audited)
 
 
@@ -72,6 +85,7 @@ class _Witnesses:
     def __init__(self, draws: int) -> None:
         self.draws_left = draws
         self.audited = 0
+        self.profiles: set[str] = set()
         self._waiting: list[tuple[str, Inputs, list[Observation]]] = []
 
     def add(self, profile: str, sides: Sequence[Observed], position: int) -> None:
@@ -131,6 +145,7 @@ class _Lane:
             elif index in self._others:
                 self.witnesses.add(self.profile, sides, position)
         self.witnesses.draws_left -= len(draws)
+        self.witnesses.profiles.add(self.profile)
         timely = _CHUNK_SECONDS * len(changed) / max(side.seconds for side in sides)
         small = _MOST_BYTES / (1 + max(side.size_bytes for side in sides) / len(changed))
         self._size = max(8, int(min(timely, small, _MOST_INPUTS)))

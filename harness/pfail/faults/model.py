@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+Kind = Literal["", "logging", "messages", "stubs", "generated"]
+"""What sort of noise a fault is, if it is any."""
 Origin = Literal["catalogue", "mutation", "git", "release"]
 
 
@@ -43,6 +45,13 @@ class Fault:
     file: str
     line: int
     column: int
+    kind: Kind = ""
+    is_ignored: bool = False
+    """A comment in the source says so."""
+    statement: int = 0
+    """The first line of the statement that holds it."""
+    key: str = ""
+    """Unlike an automatic fault's id, this stays the same when the file is reformatted."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """Automatic faults: draw from the operators' proposals, and keep those that compile to new code."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from hashlib import blake2b
 from types import CodeType
 from typing import Literal
 
 from pfail.faults.editing import apply_edits, trim
+from pfail.faults.labels import Labeller
 from pfail.faults.model import Edit, Fault, FaultSet, Region
 from pfail.faults.sites import Site, Unit, find_sites
 from pfail.faults.syntax import NOT_PYTHON, Parsed, compiled, parse
@@ -21,8 +22,12 @@ def mutate(
     seed: int,
     others: Sequence[Fault] = (),
     within: Region | None = None,
+    skip: Collection[str] = (),
 ) -> FaultSet:
-    """`count` automatic faults in source order, none of them like one of `others`, drawn from `within`."""
+    """`count` automatic faults in source order, none of them like one of `others`, drawn from `within`.
+
+    None is of a kind that `skip` names.
+    """
     modules: dict[str, Parsed] = {}
     left_out = []
     for name, file in sources.files.items():
@@ -36,6 +41,9 @@ def mutate(
     sites = [site for name, module in modules.items() for site in find_sites(name, module, taken)]
     if within:
         sites = [site for site in sites if within.touches(site.unit.file, site.start, site.end)]
+    labeller = Labeller(sources)
+    if skip:
+        sites = [site for site in sites if labeller.kind(site.unit.file, site.start, site.end) not in skip]
     sieve = _Sieve(sources, sites, others)
     if count == "all":
         kept = [site for site in sites if sieve.admits(site)]
@@ -52,7 +60,9 @@ def mutate(
                 f"mutate = {count} asks for more automatic faults than the {len(kept)} that there are."
             )
     left_out += [f"Automatic faults that {reason} were dropped: {n}." for reason, n in sieve.dropped.items()]
-    return FaultSet(tuple(_fault(site, modules[site.unit.file]) for site in kept), tuple(left_out))
+    return FaultSet(
+        tuple(labeller.label(_fault(site, modules[site.unit.file])) for site in kept), tuple(left_out)
+    )
 
 
 def _shuffled(sites: list[Site], seed: int) -> Iterator[Site]:

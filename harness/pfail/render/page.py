@@ -6,6 +6,7 @@ script run but our own, and lets nothing be fetched.
 
 import base64
 import hashlib
+import re
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
@@ -30,7 +31,7 @@ def write_page(page: Page, path: Path) -> None:
 
 
 def fragment(template: str, /, **context: object) -> Html:
-    """A part that passages cannot express, from a template such as `validation/templates/faults.html`.
+    """A part that passages cannot express, from a template such as `run/templates/faults.html`.
 
     The template may `import "passages.html"` to show passages within itself.
     """
@@ -48,7 +49,7 @@ def _environment() -> Environment:
     )
     # Jinja's own `count` is a length, so ours goes by another name.
     environment.filters.update({name: getattr(numbers, name) for name in _FORMATS}, thousands=numbers.count)
-    environment.filters.update(svg=_svg, contrasted=_contrasted)
+    environment.filters.update(svg=_svg, contrasted=_contrasted, prose=_prose)
     environment.tests["passage"] = lambda value, kind: isinstance(value, getattr(passages, kind))
     folder = files("pfail.render") / "templates"
     script = (folder / "page.js").read_text(encoding="utf-8")
@@ -59,6 +60,14 @@ def _environment() -> Environment:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     return environment
+
+
+def _prose(text: str) -> Markup:
+    """What a sentence has between backticks is code."""
+    parts = re.split(r"`([^`]+)`", text)
+    return Markup("").join(
+        Markup("<code>%s</code>") % part if at % 2 else part for at, part in enumerate(parts)
+    )
 
 
 def _svg(picture: Picture) -> Markup:

@@ -122,6 +122,8 @@ def _run(database: sqlite3.Connection, path: Path) -> Run:
         for row in database.execute("SELECT * FROM profiles ORDER BY rowid").fetchall()
     }
     _require(profiles, "list of profiles")
+    for number, kind, statement, ignored in database.execute("SELECT * FROM labels"):
+        faults[number] = replace(faults[number], kind=kind, statement=statement, is_ignored=bool(ignored))
     artefacts = dict(database.execute("SELECT * FROM set_apart"))
     broken = {fault for (fault,) in database.execute("SELECT fault FROM results WHERE NOT imports")}
     for number, fault in enumerate(faults):
@@ -162,7 +164,7 @@ def _suite(database: sqlite3.Connection, faults: int, blocks: int) -> SuiteResul
         return None
     statuses = tuple(status for _, status in database.execute("SELECT * FROM suite_faults ORDER BY fault"))
     block_tests = dict(database.execute("SELECT * FROM suite_blocks ORDER BY block"))
-    _require(len(statuses) == faults and {*statuses} <= {"caught", "missed", "unreached"}, "suite")
+    _require(len(statuses) == faults and {*statuses} <= {"caught", "missed", "unreached", "ignored"}, "suite")
     _require(all(0 <= block < blocks for block in block_tests), "suite")
     return SuiteResult(row[0], statuses, block_tests, tuple(map(str, json.loads(row[1]))))
 

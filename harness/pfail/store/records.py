@@ -39,6 +39,9 @@ class FaultRecord:
     block: int | None
     diff: str
     set_apart: str | None
+    kind: str = ""
+    statement: int = 0
+    is_ignored: bool = False
 
 
 @dataclass(frozen=True)

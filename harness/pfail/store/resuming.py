@@ -16,11 +16,11 @@ from pfail.store.writing import Store
 from pfail.worker.sandbox.footprints import Ground
 
 
-def open_store(out: Path | None, header: Header, ground: Ground) -> Store:
+def open_store(out: Path | None, header: Header, ground: Ground, *, fresh: bool = False) -> Store:
     """Without `out`, take the first of pfail-runs/NAME, NAME-2, ... that is free or holds this very run."""
     if out:
-        return _open(out, header, ground, is_named=True)
-    return first_free(header.name, lambda folder: _open(folder, header, ground, is_named=False))
+        return _open(out, header, ground, is_named=True, fresh=fresh)
+    return first_free(header.name, lambda folder: _open(folder, header, ground, is_named=False, fresh=fresh))
 
 
 def mixing_refused(folder: Path, conflict: str) -> str:
@@ -30,7 +30,7 @@ def mixing_refused(folder: Path, conflict: str) -> str:
     )
 
 
-def _open(folder: Path, header: Header, ground: Ground, *, is_named: bool) -> Store:
+def _open(folder: Path, header: Header, ground: Ground, *, is_named: bool, fresh: bool) -> Store:
     database = Database(Claim(folder, "run", _holds_a_run))
     store = Store(database)
     try:
@@ -43,6 +43,8 @@ def _open(folder: Path, header: Header, ground: Ground, *, is_named: bool) -> St
             store.begin(header)
         elif conflict := store.conflict(header, ground):
             raise Occupied(mixing_refused(folder, conflict))
+        elif fresh:
+            store.begin(header)
         else:
             store.resume(header)
     except BaseException as error:

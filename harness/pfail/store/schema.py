@@ -56,6 +56,7 @@ ADDED_TABLES = {
     "weights": "profile TEXT, start INT, weights BLOB, PRIMARY KEY (profile, start)",
     "weighted_counts": "profile TEXT PRIMARY KEY, sums BLOB",
     "footprint": _FOOTPRINT,
+    "labels": "fault INTEGER PRIMARY KEY, kind TEXT, statement INT, ignored INT",
 }
 """The tables of results that format 1 lacks. `answers` has up to two of the oracle's for each profile."""
 RESULT_TABLES |= ADDED_TABLES

@@ -74,6 +74,8 @@ class Store:
                 for f in header.faults
             )
             self._database.insert("faults", ((number, *row) for number, row in enumerate(faults)))
+            labels = ((at, f.kind, f.statement, f.is_ignored) for at, f in enumerate(header.faults))
+            self._database.insert("labels", labels)
             self._database.insert(
                 "profiles",
                 (
@@ -149,6 +151,11 @@ class Store:
     def add_plan(self, profile: str, plan: str) -> None:
         with self._database.transaction():
             self._database.insert("plans", [(profile, plan)])
+
+    def cut_short(self, drawn: Mapping[str, int]) -> None:
+        """Make this a whole run of the inputs that are stored. The command that began it extends it."""
+        with self._database.transaction():
+            self._database.set(inputs=max(drawn.values()), available=drawn)
 
     def is_finished(self) -> bool:
         return bool(self._database.setting("finished") == self._database.setting("inputs"))

@@ -1,7 +1,10 @@
 """From a study file, or an example's name, to a `Study`. Nothing is imported or installed here."""
 
 import os
+import re
 import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,11 +12,15 @@ from pfail.errors import InputError
 from pfail.study.cache import check_requirement
 from pfail.study.examples import example_studies
 from pfail.study.model import FaultSources, Generator, Limits, Profile, Study, Subject, Suite
+from pfail.study.projects.packaging import text_of
+from pfail.study.projects.project import find_project
 from pfail.study.schema import GeneratorTable, ProfileGenerators, StudyFile, SubjectTable
 from pfail.study.settings import Settings, nest
 from pfail.study.tomlfile import Key, TomlFile, read_toml
 from pfail.text import nearest
 from pfail.worker.sandbox.servers import is_server
+
+PYPROJECT = "pyproject.toml"
 
 
 def load_study(reference: str | os.PathLike[str]) -> Study:
@@ -22,12 +29,51 @@ def load_study(reference: str | os.PathLike[str]) -> Study:
     Raises InputError, with file, line, cause and remedy, for any mistake in it.
     """
     given = os.fspath(reference)
-    return _study(read_toml(_find(given), what="study file"), given)
+    if (path := _find(given)).name == PYPROJECT:
+        if not has_own_table(path):
+            raise InputError(
+                f"There is no [tool.pfail] in {path}. Name a study file, or write one with `pfail init`."
+            )
+        return project_study(path.parent, reference=given)
+    return _study(read_toml(path, what="study file"), given)
 
 
 def study_of_text(path: Path, text: str) -> Study:
     """The study that a file at `path` would be, if it held this valid TOML."""
     return _study(TomlFile(path, text, tomllib.loads(text)), "")
+
+
+def has_own_table(pyproject: Path) -> bool:
+    return bool(re.search(r"(?m)^\s*\[*\s*(tool\s*\.\s*)?pfail\s*[.\]=]", text_of(pyproject)))
+
+
+def project_study(
+    root: Path, source: Sequence[str] = (), pytest: Sequence[str] | None = None, reference: str = ""
+) -> Study:
+    """The study of a project: what the arguments say, then its [tool.pfail], and then what is found there.
+
+    Without [tool.pfail], its `file` is the study.toml that `root` would have, and need not exist.
+    """
+    file = TomlFile(root / "study.toml", "", {})
+    if has_own_table(root / PYPROJECT):
+        file = read_toml(root / PYPROJECT, what="project file").within("tool", "pfail")
+    tables = {"subject": {}, "faults": {}, "tests": {}, **file.data}
+    subject, faults, tests = (tables[name] for name in ("subject", "faults", "tests"))
+    if all(isinstance(table, dict) for table in (subject, faults, tests)):
+        has_entry = not subject.keys().isdisjoint(("call", "script", "module"))
+        found = find_project(root, source, is_needed=not (has_entry or subject.get("source")))
+        keys = {"source": found.source, "omit": found.omit, "path": found.path}
+        own = {key: list(value) for key, value in keys.items() if value and (source or not has_entry)}
+        tables["subject"] = {**own, **subject, **({"source": own["source"]} if source else {})}
+        tables["faults"] = faults if faults.keys() - {"skip"} else {"mutate": "all", **faults}
+        tables["tests"] = {
+            "pytest": list(found.pytest or ()),
+            **tests,
+            **({"pytest": [*pytest]} if pytest else {}),
+        }
+        if has_entry and found.pytest is None and "tests" not in file.data:
+            del tables["tests"]
+    return _study(replace(file, data=tables), reference)
 
 
 def _study(file: TomlFile, reference: str) -> Study:
@@ -40,7 +86,7 @@ def _study(file: TomlFile, reference: str) -> Study:
             'these are releases of a required package. Add requires = ["NAME==VERSION"] under [subject].',
         )
     return Study(
-        name=path.parent.name if path.name == "study.toml" else path.stem,
+        name=path.parent.name if path.name in ("study.toml", PYPROJECT) else path.stem,
         reference=reference,
         file=path,
         text=file.text,
@@ -50,6 +96,7 @@ def _study(file: TomlFile, reference: str) -> Study:
             catalogue=_existing(file, ("faults", "catalogue"), catalogue, "file") if catalogue else None,
             mutate=tables.faults.mutate,
             releases=tuple(tables.faults.releases),
+            skip=tuple(tables.faults.skip),
         ),
         limits=Limits(**tables.limits.model_dump()),
         tests=Suite(tuple(tables.tests.pytest)) if tables.tests else None,

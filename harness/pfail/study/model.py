@@ -68,6 +68,7 @@ class FaultSources:
     catalogue: Path | None = None
     mutate: int | Literal["all"] = 0
     releases: tuple[str, ...] = ()
+    skip: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -115,6 +115,9 @@ class FaultsTable(TomlTable):
     catalogue: Text | None = None
     mutate: Annotated[int | Literal["all"], BeforeValidator(_mutate)] = 0
     releases: Texts = Field(default_factory=list)
+    skip: Annotated[list[Literal["logging", "messages", "stubs", "generated"]], BeforeValidator(_listed)] = (
+        Field(default_factory=list)
+    )
 
 
 class TestsTable(TomlTable):

@@ -50,6 +50,15 @@ class TomlFile:
     path: Path
     text: str
     data: dict[str, Any]
+    prefix: tuple[str, ...] = ()
+    """The keys under which `data` stands in the file."""
+
+    def within(self, *keys: str) -> "TomlFile":
+        values = _follow(self.data, keys)
+        table = values[-1] if len(values) == len(keys) else {}
+        if not isinstance(table, dict):
+            raise self.error(keys, "this must be a table.")
+        return TomlFile(self.path, self.text, table, (*self.prefix, *keys))
 
     def validate(self, model: type[Model]) -> Model:
         """The content as `model`. A validator's ValueError is shown as it is, after the key's place."""
@@ -72,7 +81,7 @@ class TomlFile:
     def place(self, key: Key) -> str:
         """File, line and key. An entry of an array of tables is named by its `id`, if it has one."""
         values = _follow(self.data, key)
-        name = ""
+        name = ".".join(self.prefix)
         for position, part in enumerate(key[: len(values) + 1]):
             entry = values[position] if position < len(values) else None
             if isinstance(part, int):
@@ -80,7 +89,7 @@ class TomlFile:
                 name += f" {label}, " if isinstance(label, str) else f" no. {part + 1}, "
             elif position == 0 or isinstance(values[position - 1], dict):
                 name += part if not name or name.endswith(" ") else f".{part}"
-        line = self._line(key[: len(values)])
+        line = self._line([*self.prefix, *key[: len(values)]])
         return ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", name.rstrip(", ")]))
 
     def _line(self, key: Key) -> int | None:
@@ -98,7 +107,8 @@ class TomlFile:
             raise LookupError
 
         try:
-            return bisect.bisect_left(range(len(lines) + 1), True, key=holds_key)
+            line = bisect.bisect_left(range(len(lines) + 1), True, key=holds_key)
+            return line if line <= len(lines) else None
         except LookupError:
             return None
 

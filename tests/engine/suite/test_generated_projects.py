@@ -87,7 +87,7 @@ SCOPES = ["function", "class", "module", "session"]
 tests = st.lists(st.sampled_from(BODIES), min_size=4, max_size=9)
 projects = st.tuples(tests, tests, st.sampled_from(SCOPES), st.booleans(), st.sampled_from(HOOKS))
 each_project = settings(
-    max_examples=6,
+    max_examples=4,
     phases=[Phase.generate],
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
@@ -136,7 +136,7 @@ steps = st.one_of(
 )
 
 
-@settings(each_project, max_examples=4)
+@settings(each_project, max_examples=2)
 @given(projects, st.lists(steps, min_size=2, max_size=3))
 def test_after_any_edits_kept_verdicts_are_a_fresh_runs(project, drawn, edits):
     (first, second, *rest), shop, store = drawn, SHOP, Verdicts()

@@ -16,7 +16,7 @@ from pfail.analyses.diff.outcomes import Comparer, moved_names
 from pfail.analyses.diff.parts import ChangedLines, find_parts
 from pfail.analyses.diff.records import DiffResult
 from pfail.analyses.diff.tally import Tally
-from pfail.arguments import whole
+from pfail.arguments import deadline, whole
 from pfail.engine.bench import Workers
 from pfail.engine.experiment import Experiment, choose_profiles
 from pfail.engine.lab import Lab
@@ -42,13 +42,14 @@ def diff(
     fail_above: float | None = None,
     markdown: str | os.PathLike[str] | None = None,
     progress: Callable[[float, float], None] | None = None,
+    time: str | float | None = None,
 ) -> DiffResult:
     """Run the working tree and an earlier version on the same inputs, and write the report into `out`.
 
     The earlier version is the git revision `base`, or has the packages `base_requires`, or both. The result
     names the profiles whose rate is above `fail_above`. The other options are those of the command.
     """
-    study = as_study(study)
+    until, study = deadline("time", time), as_study(study)
     names, inputs, seed = choose_profiles(study, profiles), whole("inputs", inputs), checked_seed(seed)
     jobs = None if jobs is None else whole("jobs", jobs)
     requires = [base_requires] if isinstance(base_requires, str) else list(base_requires)
@@ -77,8 +78,10 @@ def diff(
         ]
         blocks = [[sorted(set().union(*part.values())) for part in side] for side in lines]
         sizes = {name: recipe.available(inputs) for name, recipe in experiment.recipes.items()}
-        lab = Lab(study.subject, experiment, Workers(jobs), progress, base=revision)
-        tally, conditions, audited = lab.run(Revisions(sizes, partial(Tally, names, blocks, comparison)))
+        lab = Lab(study.subject, experiment, Workers(jobs), progress, base=revision, deadline=until)
+        tally, conditions, audited = lab.run(
+            Revisions(sizes, partial(Tally, names, blocks, comparison), can_stop_early=until is not None)
+        )
         refuse_if_all_fail(study, tally)
         found = ChangeSummary(tally, parts, lines)
         limit = float("inf") if fail_above is None else fail_above

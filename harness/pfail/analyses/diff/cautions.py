@@ -104,7 +104,7 @@ def find_notes(
     if others := [f"{each.name} {each.base}" for each in change.dependencies if not each.is_wanted]:
         yield f"The base also needed {listed(others)}."
     for name, recipe in experiment.recipes.items():
-        if (size := len(tally.entries[name])) < wanted:
+        if (size := recipe.available(wanted)) < wanted:
             yield f"The profile {name} is a recording of {plural(size, 'call')}, so it has no more inputs."
         elif isinstance(recipe.content, Corpus):
             distinct = plural(tally.distinct(name), "distinct input")

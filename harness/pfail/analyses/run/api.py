@@ -1,6 +1,7 @@
 """`pfail run`: the main job."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,10 +11,10 @@ from typing import Literal
 from pfail.analyses.run.coverage_file import write_coverage
 from pfail.analyses.run.folder import write_folder
 from pfail.analyses.run.summary import Summary
-from pfail.arguments import whole
+from pfail.arguments import deadline, whole
 from pfail.engine.experiment import choose_profiles
 from pfail.engine.run.workload import Options, StudyRun
-from pfail.errors import InputError
+from pfail.errors import InputError, InputWarning
 from pfail.store.reading import open_run
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import Study
@@ -48,6 +49,9 @@ def run(
     explore: int | None = None,
     report: bool = True,
     progress: Callable[[float, float], None] | None = None,
+    faults: Iterable[str] | None = None,
+    fresh: bool = False,
+    time: str | float | None = None,
 ) -> RunResult:
     """Draw `inputs` inputs under each profile, count blocks, try every fault, and write the run's folder.
 
@@ -55,7 +59,7 @@ def run(
     pfail-runs/NAME, or NAME-2 and so on where that holds another run. `progress(done, total)` is called as
     inputs are stored. The other options are those of the command.
     """
-    study = as_study(study)
+    until, study = deadline("time", time), as_study(study)
     if counter not in ("probes", "coverage"):
         raise InputError(f"counter={counter!r} is not a counter. Give 'probes' or 'coverage'.")
     if scheduler is not None and jobs is not None:
@@ -80,12 +84,18 @@ def run(
         stop_after=None if stop_after is None else whole("stop_after", stop_after),
         scheduler=scheduler,
         explore=whole("explore", DEFAULT_EXPLORE if explore is None else explore) if rare else None,
+        faults=(faults,) if isinstance(faults, str) else tuple(faults or ()),
+        fresh=bool(fresh),
+        deadline=until,
     )
     advance = progress or (lambda done, total: None)
     measuring = StudyRun(study, options, advance)
     with closing(measuring.run()) as store:
         store.keep_suite(None)
-        if study.tests and measuring.faults.faults:
+        if measuring.stopped:
+            left = "more inputs, and the suite" if study.tests else "more inputs"
+            warnings.warn(f"Time is up. The same command goes on with {left}.", InputWarning, stacklevel=2)
+        elif study.tests and measuring.faults.faults:
             from pfail.analyses.run.suite_trial import try_suite  # Other runs need not load it.
 
             try:

@@ -1,5 +1,6 @@
 """A run's main finding: how many faults failed, and which of them fail most."""
 
+import re
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
@@ -12,6 +13,7 @@ from pfail.store.records import Run
 _MOST_SHOWN = 8
 _FEWEST_SHOWN = 4
 _ROWS = 12
+_EDIT_WIDTH = 34
 
 
 def ranked(run: Run, rows: Sequence[FaultRow]) -> list[FaultRow]:
@@ -30,8 +32,19 @@ def ranked(run: Run, rows: Sequence[FaultRow]) -> list[FaultRow]:
     return sorted((row for row in rows if row.fault.set_apart is None and row.failed), key=key)
 
 
+def findings(rows: Sequence[FaultRow]) -> list[FaultRow]:
+    """The first of each statement's automatic faults tells of them all. Noise comes last."""
+    firsts: dict[object, FaultRow] = {}
+    for row in sorted(rows, key=lambda row: bool(row.fault.kind)):
+        fault = row.fault
+        if not fault.is_ignored:
+            place = fault.file, fault.statement or fault.line
+            firsts.setdefault(place if fault.origin == "mutation" else fault.id, row)
+    return list(firsts.values())
+
+
 def describe_leading_faults(run: Run, rows: Sequence[FaultRow], *, narrow: bool) -> Iterator[Passage]:
-    """`narrow` fits the table to 80 columns."""
+    """`narrow` fits the table to a terminal."""
     faults = [row for row in rows if row.fault.set_apart is None]
     failed = ranked(run, faults)
     if not faults:
@@ -39,7 +52,7 @@ def describe_leading_faults(run: Run, rows: Sequence[FaultRow], *, narrow: bool)
         return
     yield Headline(f"{len(failed):,} of {plural(len(faults), 'fault')} failed, {inputs_used(run)}.")
 
-    if failed:
+    if failed := findings(failed):
         lead = (
             "These were found soonest. With --stop-after 1 there are no rates."
             if run.stop_after == 1
@@ -50,8 +63,8 @@ def describe_leading_faults(run: Run, rows: Sequence[FaultRow], *, narrow: bool)
         always = sum(all(map(_always, row.figures)) for row in failed)
         if most < len(failed) and most // 2 < always < len(failed):
             when = "at the first input" if run.stop_after == 1 else "on every input that they were tried on"
-            lead += f" Of the {always:,} that failed {when}, only one is listed."
-            failed = [failed[0], *failed[always:]]
+            lead += f" Of the {always:,} findings that failed {when}, only one is listed."
+            failed = [failed[0], *(row for row in failed[1:] if not all(map(_always, row.figures)))]
         yield lead
         yield rate_table(run, failed[:most], narrow)
     if silent := [row for row in faults if not row.failed]:
@@ -79,11 +92,15 @@ def rate_table(
     run: Run, rows: Sequence[FaultRow], narrow: bool, anchor: Callable[[FaultRow], str] = attrgetter("anchor")
 ) -> Table:
     several = len(run.profiles) > 1
-    about = ["Fault", "Place", "Summary"][: 3 if not narrow else 1 if several else 2]
+    about = ["Fault", "Place", "Edit" if narrow else "Summary"][: 1 if narrow and several else 3]
     lines = []
     for row in rows:
         fault, file = row.fault, short_name(run, row.fault.file) if narrow else row.fault.file
-        known = [Link(fault.id, anchor(row)), f"{file}:{fault.line}", fault.summary]
+        known = [
+            Link(fault.id, anchor(row)),
+            f"{file}:{fault.line}",
+            _edit(fault.summary) if narrow else fault.summary,
+        ]
         for position, (name, cell) in enumerate(zip(run.profiles, row.figures, strict=True)):
             start = [""] * len(about) if position else known[: len(about)]
             if narrow and position == 1:  # Beside a profile's name there is no room for the place.
@@ -91,6 +108,11 @@ def rate_table(
             lines.append([*start, *([name] if several else []), *_figures(run, cell)])
     figures = ["Found after"] if run.stop_after == 1 else ["Rate", "95% interval"]
     return Table([*about, *(["Profile"] if several else []), *figures], lines, left=len(about) + several)
+
+
+def _edit(summary: str) -> str:
+    words = summary.rpartition(" in ")[0] if re.search(r"(`|dropped) in [\w.]+$", summary) else summary
+    return words if len(words) <= _EDIT_WIDTH else f"{words[: _EDIT_WIDTH - 3]}..."
 
 
 def _figures(run: Run, cell: FaultFigures) -> list[str]:

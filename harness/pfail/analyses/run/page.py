@@ -126,7 +126,7 @@ def _unbroken(text: str) -> str:
 def _faults(run: Run, rows: Sequence[FaultRow]) -> Section:
     files = {name: position for position, name in enumerate(run.sources)}
     tables = fragment(
-        "validation/templates/faults.html",
+        "run/templates/faults.html",
         run=run,
         faults=[row for row in rows if row.fault.set_apart is None],
         set_apart=[row for row in rows if row.fault.set_apart is not None],

@@ -58,15 +58,18 @@ def summarise_suite(run: Run) -> SuiteSummary | None:
     if run.suite is None:
         return None
     pairs = zip(run.faults, run.suite.statuses, strict=True)
-    statuses = Counter[str](status for fault, status in pairs if fault.set_apart is None)
+    statuses = Counter[str](
+        status for fault, status in pairs if fault.set_apart is None and not fault.is_ignored
+    )
     caught = np.array([status == "caught" for status in run.suite.statuses], dtype=bool)
+    is_scored = np.array([not fault.is_ignored for fault in run.faults], dtype=bool)
     profiles = {}
     for name in run.profiles:
         measures = measure(run, name)
-        rates = np.where(measures.counted, measures.rates.value, 0)
+        rates = np.where(measures.counted & is_scored, measures.rates.value, 0)
         profiles[name] = SuiteUnderProfile(
             float(rates[caught].sum() / rates.sum()) if rates.sum() > 0 else None,
-            int((measures.counted & ~caught & (measures.failures > 0)).sum()),
+            int((measures.counted & is_scored & ~caught & (measures.failures > 0)).sum()),
         )
     return SuiteSummary(
         tests=run.suite.tests,

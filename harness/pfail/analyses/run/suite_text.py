@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pfail.analyses.run.fault_rows import FaultRow
-from pfail.analyses.run.leading_faults import inputs_used, ranked, rate_table, short_name
+from pfail.analyses.run.leading_faults import findings, inputs_used, ranked, rate_table, short_name
 from pfail.analyses.run.suite_gaps import SuiteSummary
 from pfail.render.numbers import count, number, percent, plural
 from pfail.render.passages import (
@@ -29,7 +29,7 @@ _LINES_OF_INPUT = 6
 
 def let_through(run: Run, rows: Sequence[FaultRow]) -> list[FaultRow]:
     """The faults that failed and that the suite does not catch, the most frequent first."""
-    return ranked(run, [row for row in rows if row.suite != "caught"])
+    return ranked(run, [row for row in rows if row.suite != "caught" and not row.fault.is_ignored])
 
 
 def describe_suite(
@@ -46,6 +46,7 @@ def describe_suite(
             f"The suite lets through {through:,} of {faults}, and {len(failing) or 'none'} of those {verb} "
             "in use."
         )
+    failing = findings(failing)
     if failing:
         most = max(4, (_ROWS_IN_A_TERMINAL if narrow else _ROWS_IN_THE_LEAD) // len(run.profiles))
         which = "These" if len(failing) <= most else f"These {most}"
@@ -58,7 +59,11 @@ def describe_suite(
             which, meaning = "Its rate", "is the share of inputs that fail"
         yield f"{which} {meaning}, {inputs_used(run)}."
         yield rate_table(run, failing[:most], narrow, anchor=_anchor)
-    if silent := [row for row in rows if row.suite != "caught" and not (row.failed or row.fault.set_apart)]:
+    if silent := [
+        row
+        for row in rows
+        if row.suite in ("missed", "unreached") and not (row.failed or row.fault.set_apart)
+    ]:
         limits = [cell.high for row in silent for cell in row.figures]
         bound = (
             f": each rate is below {number(max(limits))} (95% interval)"
@@ -83,7 +88,7 @@ def suite_section(run: Run, rows: Sequence[FaultRow], suite: SuiteSummary) -> Se
             "`pfail write-tests` writes tests for those that fail in use."
         )
     ]
-    for place, row in enumerate(let_through(run, rows)):
+    for place, row in enumerate(findings(let_through(run, rows))):
         rates = [
             number(cell.rate) + (f" under {name}" if len(run.profiles) > 1 else "")
             for name, cell in zip(run.profiles, row.figures, strict=True)
@@ -142,5 +147,7 @@ def _thin_blocks(run: Run, suite: SuiteSummary, most: int | None) -> Table:
             [link, line, *([block.profile] if several else []), percent(block.reach), count(block.tests)]
         )
     return Table(
-        ["Block", "First line", *(["Profile"] if several else []), "Reach", "Tests"], rows, left=2 + several
+        ["Block", "First line", *(["Profile"] if several else []), "Reach", "Tests"],
+        rows,
+        left=3 if several else 2,
     )

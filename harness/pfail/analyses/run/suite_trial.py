@@ -1,10 +1,13 @@
 """Try a run's faults against the study's own tests."""
 
+import logging
+import warnings
 from collections.abc import Callable, Sequence
 
 from pfail.engine.bench import Workers
 from pfail.engine.run.workload import Options
 from pfail.engine.suite.workload import SuiteOptions, run_suite
+from pfail.errors import InputWarning
 from pfail.faults.model import Fault
 from pfail.render.numbers import plural
 from pfail.store.records import SuiteResult
@@ -20,15 +23,29 @@ def try_suite(
     options: Options,
     store: Store,
     progress: Callable[[float, float], None],
-) -> SuiteResult:
-    """Its progress is kept in the run's folder, so a run that is resumed or extended does not repeat it."""
+) -> SuiteResult | None:
+    """Its progress is kept in the run's folder, so a run that is resumed or extended does not repeat it.
+
+    None if time is up before it ends.
+    """
     sources = locate_sources(study, for_suite=True)
     wanted = SuiteOptions(
-        Workers(options.jobs, options.scheduler), options.exhaustive, store=Verdicts(store.database)
+        Workers(options.jobs, options.scheduler),
+        options.exhaustive,
+        store=Verdicts(store.database),
+        fresh=options.fresh,
+        deadline=options.deadline,
     )
-    record = run_suite(study, sources, faults, wanted, progress)
+    record = run_suite(study, sources, [f for f in faults if not f.is_ignored], wanted, progress)
     if record.was_interrupted:
         raise KeyboardInterrupt
+    if record.sample:
+        warnings.warn("Time is up. The same command goes on with the suite.", InputWarning, stacklevel=1)
+        return None
+    if record.kept:
+        logging.getLogger("pfail").info(
+            f"Kept {plural(record.kept, 'verdict')} of the suite from an earlier run."
+        )
     notes = [note for note in record.notes if note not in sources.python.notes]
     if record.set_aside:
         test, reason = next(iter(record.set_aside.items()))
@@ -37,7 +54,9 @@ def try_suite(
         )
     return SuiteResult(
         tests=len(set(record.tests) - record.set_aside.keys()),
-        statuses=tuple(record.verdicts[fault.id].status for fault in faults),
+        statuses=tuple(
+            "ignored" if fault.is_ignored else record.verdicts[fault.id].status for fault in faults
+        ),
         block_tests=dict(enumerate(record.block_tests)),
         notes=tuple(notes),
     )

@@ -25,6 +25,7 @@ def write_tables(run: Run) -> None:
         faults += ["weighted", *(field.name for field in fields(WeightedFault))]
     if run.suite:
         faults.append("suite")
+    faults.append("kind")
     write_csv(run.folder / "blocks.csv", blocks, _block_rows(run))
     write_csv(run.folder / "faults.csv", faults, _fault_rows(run))
 
@@ -69,4 +70,5 @@ def _fault_rows(run: Run) -> Iterator[Sequence[object]]:
                 cell.reach,
                 *behind,
                 *filter(None, [row.suite]),
+                fault.kind,
             )

@@ -130,12 +130,17 @@ def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
     rows, alerts = list(fault_rows(run)), alerts_for(run, summary.profiles)
     lines = verdict_lines(summary)
     pfail = "Pfail is the chance that one execution of a fault fails. " if len(lines.rows) > 1 else ""
+    on_the_model: list[Passage] = [
+        lines,
+        Aside(f'{pfail}"Not rejected" is no proof. The report gives the evidence for each verdict.'),
+    ]
+    if run.suite or any(each.generator.startswith("recording") for each in run.profiles.values()):
+        on_the_model = [Aside("The report also tests the lognormal model of failure rates on this run.")]
     found = [
         alert_points(alerts),
         *describe_lead(run, rows, summary, narrow=True),
         *describe_rarest_faults(run, rows),
-        lines,
-        Aside(f'{pfail}"Not rejected" is no proof. The report gives the evidence for each verdict.'),
+        *on_the_model,
         Points("Audits", audit_sentences(run.audits)),
     ]
     return found, next_steps(run, rows, suspect_profile(summary.profiles) if alerts else None)

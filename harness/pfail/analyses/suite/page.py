@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from pfail.analyses.suite.findings import REASONS
 from pfail.analyses.suite.records import SuiteResult, TriedFault, by_file
-from pfail.analyses.suite.text import WORDS, cautions, headline, how_caught, tally
+from pfail.analyses.suite.text import WORDS, cautions, how_caught, lead, tally
 from pfail.render.numbers import count, plural
 from pfail.render.passages import Aside, Diff, Folded, Link, Page, Passage, Points, Section, Table, line_id
 from pfail.render.source import AnnotatedFile, Margin, listing
@@ -17,9 +18,9 @@ _MOST_NAMED = 3
 
 def suite_page(result: SuiteResult, sources: Sources) -> Page:
     files = by_file(result)
-    lead: list[Passage] = [headline(result), Aside(WORDS), *cautions(result)]
+    top: list[Passage] = [*lead(result), Aside(WORDS), *cautions(result)]
     if not files:
-        return Page("Suite report", result.name, lead, [])
+        return Page("Suite report", result.name, top, [])
     places = {name: number for number, name in enumerate(files)}
     rows = [
         {"File": Link(name, line_id(places[name], _first_to_see(faults).line)), **tally(faults)}
@@ -27,23 +28,30 @@ def suite_page(result: SuiteResult, sources: Sources) -> Page:
     ]
     by_files = Table(list(rows[0]), [list(row.values()) for row in rows], sortable=True)
     sections = [Section("Files", [by_files], "files")]
-    if missed := [fault for fault in result.faults if fault.status == "missed"]:
+    if result.findings:
+        names = {fault.id: fault.file for fault in result.faults}
         cells = [
-            [Link(f"{f.file}:{f.line}", line_id(places[f.file], f.line)), f.summary, count(f.reaching_tests)]
-            for f in sorted(missed, key=lambda fault: -fault.reaching_tests)
+            [
+                Link(f"{each.path}:{each.line}", line_id(places[names[each.id]], each.line)),
+                each.summary,
+                each.id,
+                REASONS[each.why] + (f" (noise: {each.kind})" if each.kind else ""),
+                count(len(each.faults)),
+                count(each.reaching_tests),
+            ]
+            for each in result.findings
         ]
-        words = (
-            "Each of these needs a stricter test, unless it changes nothing that matters. A fault that no "
-            "test runs here is run as the source is imported."
+        words = "Each is one statement, and needs a stricter test unless it changes nothing that matters."
+        header = ["Place", "Fault", "Id", "Why it gets through", "Faults", "Tests"]
+        sections.insert(
+            0, Section("Findings", [words, Table(header, cells, left=4, sortable=True)], "findings")
         )
-        table = Table(["Place", "Fault", "Tests that run it"], cells, left=2, sortable=True)
-        sections.append(Section("Missed faults", [words, table], "missed"))
     annotated = [_annotated(name, sources.files[name].text, faults) for name, faults in files.items()]
     words = (
         "Beside each line are its caught faults and all its faults. Open the note under a line to see them."
     )
     sections.append(Section("Source", [words, listing(annotated, _KEY)], "source"))
-    return Page("Suite report", result.name, lead, sections)
+    return Page("Suite report", result.name, top, sections)
 
 
 def _first_to_see(faults: Sequence[TriedFault]) -> TriedFault:
@@ -70,7 +78,9 @@ def _margin(faults: Sequence[TriedFault]) -> Margin:
                 f"{fault.status.capitalize()}: {fault.summary} ({fault.id})",
                 Diff(_changed(fault.diff)),
             )
-    passages.append(Points("Caught", [f"{fault.summary}: {_catchers(fault)}" for fault in caught]))
+    passages.append(
+        Points("Caught", [f"{fault.summary} ({fault.id}): {_catchers(fault)}" for fault in caught])
+    )
     statuses = [fault.status for fault in faults]
     title = ", ".join(f"{statuses.count(status)} {status}" for status in _SHADES if status in statuses)
     return Margin(shade, [(shade, f"{len(caught)}/{len(faults)}")], below=[Folded(title, passages)])

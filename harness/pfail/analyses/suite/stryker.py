@@ -12,8 +12,6 @@ from pfail.study.model import Sources
 from pfail.version import __version__
 from pfail.worker.suite.messages import members
 
-_STATUSES = {"caught": "Killed", "missed": "Survived", "unreached": "NoCoverage"}
-
 
 def mutation_report(
     root: Path, sources: Sources, faults: Sequence[Fault], record: SuiteRecord
@@ -24,7 +22,7 @@ def mutation_report(
         source = sources.files[fault.file]
         path = os.path.relpath(source.path, root) if source.path.is_relative_to(root) else source.name
         entry = files.setdefault(path, {"language": "python", "source": source.text, "mutants": []})
-        entry["mutants"].append(_mutant(fault, source.text, record.verdicts[fault.id], record.tests))
+        entry["mutants"].append(_mutant(fault, source.text, record.verdicts.get(fault.id), record.tests))
     test_files: dict[str, Any] = {}
     catching = (test for verdict in record.verdicts.values() for test in verdict.caught_by)
     for test in dict.fromkeys([*record.tests, *catching]):
@@ -40,7 +38,7 @@ def mutation_report(
     }
 
 
-def _mutant(fault: Fault, text: str, verdict: Verdict, tests: Sequence[str]) -> dict[str, Any]:
+def _mutant(fault: Fault, text: str, verdict: Verdict | None, tests: Sequence[str]) -> dict[str, Any]:
     """The schema has room for one stretch of one file, so a fault's edits there are joined."""
     edits = [edit for edit in fault.edits if edit.file == fault.file]
     start, end = min(edit.start for edit in edits), max(edit.end for edit in edits)
@@ -51,10 +49,17 @@ def _mutant(fault: Fault, text: str, verdict: Verdict, tests: Sequence[str]) -> 
         "description": fault.summary,
         "location": {"start": _position(text, start), "end": _position(text, end)},
         "replacement": apply_edits(text[start:end], moved),
-        "status": _STATUSES[verdict.status],
-        **({"killedBy": list(verdict.caught_by), "statusReason": verdict.how} if verdict.caught_by else {}),
-        **({} if verdict.caught_by else {"coveredBy": [tests[at] for at in members(verdict.reaching)]}),
+        **_outcome(fault, verdict, tests),
     }
+
+
+def _outcome(fault: Fault, verdict: Verdict | None, tests: Sequence[str]) -> dict[str, Any]:
+    if not verdict:
+        return {"status": "Ignored" if fault.is_ignored else "Pending"}
+    if verdict.caught_by:
+        return {"status": "Killed", "killedBy": list(verdict.caught_by), "statusReason": verdict.how}
+    status = "Survived" if verdict.status == "missed" else "NoCoverage"
+    return {"status": status, "coveredBy": [tests[at] for at in members(verdict.reaching)]}
 
 
 def _position(text: str, offset: int) -> dict[str, int]:

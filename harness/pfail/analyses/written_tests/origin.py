@@ -43,6 +43,8 @@ def _prepared(run: Run, reference: str) -> Origin:
     blocks = Blocks(sources)
     experiment = make_experiment(study, sources, blocks, choose_profiles(study, run.profiles), run.seed)
     faults = collect_faults(study, sources, seed=run.seed).faults
+    if "--fault" in run.command:
+        faults = tuple(fault for fault in faults if fault.id in {each.id for each in run.faults})
     identity = identify(study, sources, experiment, faults, run.stop_after)
     if changed := [part for part, digest in run.hashes.items() if identity[part] != digest]:
         raise InputError(

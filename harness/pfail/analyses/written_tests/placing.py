@@ -8,6 +8,7 @@ from pfail.analyses.written_tests.source_file import Place
 from pfail.errors import InputError
 from pfail.render.files import write_atomically
 from pfail.study.model import Sources, Study
+from pfail.study.projects.packaging import Packaging
 
 WORKING_FOLDER = "pathlib.Path.cwd()"
 _ORIGINS = """
@@ -48,7 +49,33 @@ def place_of(file: Path, study: Study, sources: Sources) -> Place:
         project = f"pathlib.Path(__file__).resolve().{f'parents[{up}]' if up else 'parent'}"
         if common != folder:
             project += f" / {str(folder.relative_to(common))!r}"
-    return Place(project, [os.path.relpath(root, folder) for root in _unknown_roots(study, sources)])
+    return Place(
+        project,
+        [
+            os.path.relpath(root, folder)
+            for root in _unknown_roots(study, sources)
+            if root not in _roots_of_pytest(home, folder)
+        ],
+    )
+
+
+def _roots_of_pytest(home: Path, folder: Path) -> set[Path]:
+    """Those that pytest itself puts on `sys.path`, for a test file in `home` of the project in `folder`."""
+    packaging, sections = (
+        Packaging(folder),
+        ("tool.pytest.ini_options.", "tool.pytest.", "pytest/", "tool:pytest/"),
+    )
+    if not home.is_relative_to(folder):
+        return set()
+    roots = {
+        (folder / path).resolve() for path in packaging.words(*(f"{each}pythonpath" for each in sections))
+    }
+    if "importlib" not in str(packaging.words(*(f"{each}addopts" for each in sections))):
+        for start in (home, *(above for above in home.parents if (above / "conftest.py").exists())):
+            roots.add(
+                next(above for above in (start, *start.parents) if not (above / "__init__.py").exists())
+            )
+    return roots
 
 
 def _unknown_roots(study: Study, sources: Sources) -> list[Path]:

@@ -19,8 +19,8 @@ from pfail.engine.run.identity import fingerprints, identify
 from pfail.engine.run.release_check import find_artefacts
 from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Lanes, Workload
-from pfail.errors import InputError
-from pfail.faults.collecting import collect_faults
+from pfail.errors import InputError, PfailError
+from pfail.faults.collecting import collect_faults, only
 from pfail.faults.editing import diff
 from pfail.faults.model import Fault, FaultSet
 from pfail.store.chunks import Header, ProfileHeader
@@ -50,6 +50,9 @@ class Options:
     scheduler: str | None
     explore: int | None = None
     """The size of the first stage of `--rare`, and None for a plain run."""
+    faults: tuple[str, ...] = ()
+    fresh: bool = False
+    deadline: float | None = None
 
 
 class StudyRun(Workload[Store]):
@@ -59,6 +62,8 @@ class StudyRun(Workload[Store]):
         self._progress = progress
         self._stated = replace(Conditions.stated(study.subject), careful="every result" if careful else None)
         self._store: Store | None = None
+        self.can_stop_early = options.deadline is not None
+        self.stopped: str | None = None
         self._first_stage = None
         if options.explore:
             from pfail.engine.run.first_stage import FirstStage  # A plain run does without its libraries.
@@ -84,7 +89,14 @@ class StudyRun(Workload[Store]):
         """Measure, and return the finished store, which keeps its folder locked until it is closed."""
         workers = Workers(self._options.jobs, self._options.scheduler)
         try:
-            return Lab(self._study.subject, self._experiment, workers, self._progress, self._stated).run(self)
+            return Lab(
+                self._study.subject,
+                self._experiment,
+                workers,
+                self._progress,
+                self._stated,
+                deadline=self._options.deadline,
+            ).run(self)
         except BaseException:
             if self._store:
                 self._store.close()
@@ -92,7 +104,7 @@ class StudyRun(Workload[Store]):
 
     @cached_property
     def faults(self) -> FaultSet:
-        return collect_faults(self._study, self._sources, seed=self._options.seed)
+        return only(collect_faults(self._study, self._sources, seed=self._options.seed), self._options.faults)
 
     def survey(self, bench: Bench) -> None:
         self._survey = InputSurvey(bench, self._inputs, meanwhile=lambda: self.faults)
@@ -102,7 +114,7 @@ class StudyRun(Workload[Store]):
         header = self._header(self.faults, self._pilots(), bench.conditions)
         ground = bench.experiment.ground()
         if self._store is None:
-            self._store = open_store(self._options.out, header, ground)
+            self._store = open_store(self._options.out, header, ground, fresh=self._options.fresh)
             if self._store.conditions() != header.conditions:
                 raise Reconsider(vars(Conditions.stored(self._store.conditions())))
         elif self._store.conditions() != header.conditions:
@@ -140,6 +152,16 @@ class StudyRun(Workload[Store]):
     def finish(self, bench: Bench) -> Store:
         store = self._store
         assert store
+        self.stopped = bench.stopped
+        if self.stopped == "interrupt":
+            raise KeyboardInterrupt
+        if self.stopped:
+            if not all(map(store.drawn, self._inputs)):
+                raise PfailError(
+                    "Time was up before the first inputs of each profile were done, so there is nothing to "
+                    "report. Give more --time, or fewer faults."
+                )
+            store.cut_short({name: store.drawn(name) for name in self._inputs})
         if not store.has_included():
             store.drop_results()
             raise self._exclusions.refusal(bench.experiment.job.study)
@@ -212,6 +234,7 @@ class StudyRun(Workload[Store]):
             words += ["--stop-after", str(options.stop_after)]
         if options.explore:
             words += ["--rare", "--explore", str(options.explore)]
+        words += (word for fault in options.faults for word in ("--fault", fault))
         return tuple(words)
 
 
@@ -227,6 +250,9 @@ def _fault_record(fault: Fault, sources: Sources, blocks: Blocks) -> FaultRecord
         block,
         diff(sources, fault),
         None,
+        fault.kind,
+        fault.statement,
+        fault.is_ignored,
     )
 
 

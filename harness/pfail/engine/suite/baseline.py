@@ -81,8 +81,8 @@ class Baseline:
 
     def for_plain(self, *, stops_at_failure: bool) -> Invocation:
         more = [*self.survey.steady_arguments, f"--maxfail={int(stops_at_failure)}"]
-        if self.survey.coverage and not self.needs_coverage:
-            more.append("--no-cov")
+        if self.survey.coverage == "required" and not self.needs_coverage:
+            more.append("--cov-fail-under=0")
         invocation = self._invocation(list(self.set_aside))
         return invocation._replace(arguments=(*invocation.arguments, *more))
 

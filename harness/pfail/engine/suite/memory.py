@@ -89,14 +89,6 @@ class Memory:
         self._store.add(self._recalled, {})
         self._store.drop(self._others, self._edition)
 
-    def in_words(self, faults: int, left: int) -> str | None:
-        if not self.kept or self._own:
-            return None
-        return (
-            f"Kept {len(self.kept):,} verdicts of {faults:,} from {self._store.folder}, since nothing that "
-            f"they depend on has changed. {left:,} faults are left to try."
-        )
-
     def keep(self, bench: Bench, decided: Sequence[tuple[Case, Decision]], *, is_plain: bool) -> None:
         verdicts = {case.id: self._stored(case, decision, is_plain) for case, decision in decided}
         self._own.update(verdicts)

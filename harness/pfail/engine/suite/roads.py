@@ -129,7 +129,8 @@ class _Forked(Decided):
         needs_plain = baseline.misses_need_plain or baseline.needs_coverage
         decided = []
         for case, trial, decision in zip(self._cases, trials, decisions.each, strict=True):
-            if decision and (decision.catch.tests or not needs_plain):
+            # Forks do without pytest-cov, which could trip over what a fault leaves in the process.
+            if decision and (decision.catch.tests or not (needs_plain or decision.alters_process)):
                 decided.append((case, decision))
             elif decision or (trial.start < 0 and not trial.lean):
                 work.backlog.append(case._replace(trial=None))

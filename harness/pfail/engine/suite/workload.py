@@ -117,7 +117,7 @@ class SuiteRun(Workload[SuiteRecord]):
                 self._cases.append(case)
         memory.keep_recalled()
         self._drawn: list[str] = []
-        return words or memory.in_words(len(self._ids), len(self._cases))
+        return words
 
     def plan(self, bench: Bench) -> Iterator[Lanes]:
         survey, cases = self._baseline.survey, self._cases
@@ -137,7 +137,8 @@ class SuiteRun(Workload[SuiteRecord]):
             self._notes,
         )
         logging.getLogger("pfail").info(
-            f"{len(survey.tests):,} tests take {suite_seconds:.1f} s. {len(cases):,} faults are to be tried."
+            f"Tests: {len(survey.tests):,}, in {suite_seconds:.1f} seconds. Faults left to try: "
+            f"{len(cases):,}."
         )
         bench.expect(len(self._ids))
         bench.advance(0 if cases else len(self._ids))

@@ -1,12 +1,11 @@
-"""A project as it is found, and the study that it makes."""
+"""A project as it is found."""
 
-import json
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pfail.errors import InputError
-from pfail.study.loading import study_of_text
-from pfail.study.model import Study
 from pfail.study.projects.packaging import Packaging
 from pfail.study.projects.source import declared_source, source_by_layout, workspace_members
 from pfail.study.projects.tests import pytest_arguments, tests_within
@@ -26,21 +25,11 @@ class Project:
     pytest: tuple[str, ...] | None
 
 
-def project_study(root: Path) -> Study:
-    """The study for `pfail suite` when it is given none: all automatic faults, and the project's tests.
+def find_project(root: Path, given: Sequence[str] = (), *, is_needed: bool = True) -> Project:
+    """Believe what the project's packaging says. Where it says nothing, go by the layout.
 
-    Its `file` is the study.toml that `root` would have, and need not exist. Its `reference` is empty.
+    The files and folders that are `given` take the place of its source. It may have none, unless `is_needed`.
     """
-    project = find_project(root)
-    keys = {"source": project.source, "omit": project.omit, "path": project.path}
-    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items() if value]
-    arguments = json.dumps(project.pytest or [], ensure_ascii=False)
-    text = ["[subject]", *lines, "", "[tests]", f"pytest = {arguments}", "", "[faults]", 'mutate = "all"', ""]
-    return study_of_text(project.root / "study.toml", "\n".join(text))
-
-
-def find_project(root: Path) -> Project:
-    """Believe what the project's packaging says. Where it says nothing, go by the layout."""
     root = root.resolve()
     packaging = Packaging(root)
     members = [(member, Packaging(member)) for member in workspace_members(root, packaging)]
@@ -50,17 +39,40 @@ def find_project(root: Path) -> Project:
         for place in declared_source(folder, own) or source_by_layout(folder, own)
         if not any(member.is_relative_to(place) for member, _ in members)
     ]
-    if not places:
+    named = [place for path in given for place in _source_at(root / path)]
+    places += (_top_of(place) for place in named if not any(map(place.is_relative_to, places)))
+    if is_needed and not places:
         raise InputError(
             f"{root}: found no Python package or module here. Go to the root of the project, or write a "
             "study that names its source under [subject]."
         )
-    homes = [place.parent.relative_to(root).as_posix() for place in places]
+    homes = [os.path.relpath(place.parent, root) for place in places]
     omit = [name for place in places for name in tests_within(place)]
     return Project(
         root=root,
         path=tuple(dict.fromkeys([*homes, "."])),
-        source=tuple(dict.fromkeys(place.stem for place in places)),
+        source=tuple(
+            dict.fromkeys([f"./{os.path.relpath(p, root)}" for p in named] or [p.stem for p in places])
+        ),
         omit=tuple(omit),
         pytest=pytest_arguments(root, packaging, places),
     )
+
+
+def _source_at(path: Path) -> list[Path]:
+    """A folder that is no package, such as src, stands for the code in it."""
+    path = path.resolve()
+    if not (path.is_dir() or (path.is_file() and path.suffix == ".py")):
+        raise InputError(f"{path} is no Python file, package or study. Put pytest's arguments after --.")
+    if path.is_file() or (path / "__init__.py").exists():
+        return [path]
+    inner = [
+        each for each in sorted(path.iterdir()) if each.suffix == ".py" or (each / "__init__.py").exists()
+    ]
+    return inner or [path]
+
+
+def _top_of(place: Path) -> Path:
+    while (place.parent / "__init__.py").exists():
+        place = place.parent
+    return place

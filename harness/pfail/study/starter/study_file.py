@@ -55,6 +55,7 @@ size = 8
 _REST = """\
 [faults]
 mutate = {mutate:<24} # how many automatic faults to draw, or "all"
+skip = ["logging", "messages", "stubs", "generated"]  # kinds of noise, which are not made
 # catalogue = "faults.toml"       # faults of your own, or from `pfail faults from-git`
 
 # [limits]

@@ -6,7 +6,7 @@ It is a sum over objects, so the difference of two such numbers stands for what 
 import gc
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from typing import Any
 
@@ -25,10 +25,19 @@ def state_digest(owns: Callable[[str], bool], reword: Callable[[str], str], *unw
         return None
     parts = [_contents(holder) for holder in found.holders]
     parts += (_shown(read(value)) for value, read in found.readable)
-    parts += map(_shown, ProcessSettings().comparable())
-    parts += map(ascii, getattr(os.environ, "_data", {}).items())
-    hashes = (blake2b(reword(part).encode(errors="replace"), digest_size=8).digest() for part in parts)
-    return sum(map(int.from_bytes, hashes))
+    return _summed(map(reword, parts)) + process_digest(reword)
+
+
+def process_digest(reword: Callable[[str], str]) -> int:
+    """The part of the state that belongs to no module of the subject's."""
+    parts = [*ProcessSettings().comparable(), *getattr(os.environ, "_data", {}).items(), *sys.path, *sys.argv]
+    return _summed(reword(_shown(part)) for part in parts)
+
+
+def _summed(parts: Iterable[str]) -> int:
+    return sum(
+        int.from_bytes(blake2b(part.encode(errors="replace"), digest_size=8).digest()) for part in parts
+    )
 
 
 def _contents(holder: Any) -> str:

@@ -16,7 +16,7 @@ from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.processes import resources
 from pfail.worker.sandbox.gate import Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import TEMPORARY
-from pfail.worker.shortcuts.state_digest import state_digest
+from pfail.worker.shortcuts.state_digest import process_digest, state_digest
 
 _QUOTERS = ("pfail.", "linecache", "tokenize", "pathlib", "inspect", "codecs")
 """These read a file for whoever calls them."""
@@ -87,6 +87,10 @@ class Enclosure:
         of_pytest = [each for each in getattr(root, "handlers", ()) if "_pytest" in type(each).__module__]
         with self.gate:
             return state_digest(self._layout.owns, self._copy.outside, self.hook, *of_pytest)
+
+    def process_state(self) -> int:
+        with self.gate:
+            return process_digest(self._copy.outside)
 
     def has_written(self) -> bool:
         """Is a file of the project not as it was made? Temporary files do not count."""

@@ -136,6 +136,7 @@ class Judge:
             ran=sum(1 << self._numbers[test] for test in {*report.begun} & self._numbers.keys()),
             strays=frozenset(report.all("stray")) if is_known else None,
             is_clean=change is not None and change == self._survey.state_change,
+            alters_process=report.last("process") not in (None, self._survey.process_change),
         )
 
     def _is_controlled(self, course: Course, report: Report, catch: Catch) -> bool:

@@ -111,6 +111,10 @@ class Survey(NamedTuple):
     readers: Mapping[str, Tests] = {}
     """The tests that read each source file as text. All of them, if it is read before the first."""
     state_change: int | None = None
+    """A digest of what the tests do to the state of the project's modules and of the process, if it is known.
+    """
+    process_change: int = 0
+    """The same for the process alone."""
     block_counts: tuple[int, ...] = ()
     startup_counts: tuple[int, ...] = ()
     entering: tuple[Tests, ...] = ()
@@ -156,13 +160,14 @@ class Decision(NamedTuple):
 
     `ran` are the tests that a catch needed. `strays` are the functions that some test entered only because
     of the fault, or None if that is not known. A missed fault `is_clean` if the tests changed the state of
-    the process just as they do on the oracle.
+    the project and the process just as they do on the oracle. It `alters_process` if not even the latter.
     """
 
     catch: Catch
     ran: Tests = 0
     strays: frozenset[Function] | None = None
     is_clean: bool = False
+    alters_process: bool = False
 
 
 class Decisions(NamedTuple):

@@ -151,9 +151,11 @@ class Surveyor(Session):
                 coverage=self._overruled.use_of_coverage(),
                 settings=f"{config.inipath and config.inipath.name} {plugins}",
             )
+        self._process = self._enclosure.process_state()
         return self._enclosure.state()
 
     def _end_tests(self, before: int | None) -> None:
+        self._survey = self._survey._replace(process_change=self._enclosure.process_state() - self._process)
         after = None if before is None or self._enclosure.has_written() else self._enclosure.state()
         if before is not None and after is not None:
             self._survey = self._survey._replace(state_change=after - before)

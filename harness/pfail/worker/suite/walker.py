@@ -77,11 +77,14 @@ class Walker(Session):
         items, survey = session.items, self._schedule.survey
         self._runner = runner = Runner(session)
         numbers = numbers_of([item.nodeid for item in items], survey)
+        process = self._enclosure.process_state() if survey.coverage else None
         if not self._follower:
             self._state = None if survey.state_change is None else self._enclosure.state()
             self._walk(runner, items if numbers == list(range(len(survey.tests))) else [])
         assert self._follower
         self._follower.run_tests(session, runner, numbers, max(self._stop, 0), self._state)
+        if process is not None:
+            self._log.add(("process", self._enclosure.process_state() - process))
         return True
 
     def _walk(self, runner: Runner, items: Sequence[Any]) -> None:
