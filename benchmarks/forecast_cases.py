@@ -72,6 +72,12 @@ def campaign_cases(half):
 
 
 def public_cases(half, workbook):
+    for name, known, log in public_beginnings(half, workbook):
+        yield Case(name, known, log.end, log.total, _single_models(name, known, log.end))
+
+
+def public_beginnings(half, workbook):
+    """Each log's name, a beginning of it, and the whole."""
     logs = {name: log for name, log in public_logs().items() if PYSRAT[name.removesuffix("g")] == half}
     logs |= {
         f"sheet {name}": read_failure_log(workbook, sheet=name).failures
@@ -81,7 +87,7 @@ def public_cases(half, workbook):
     for name, log in logs.items():
         for known in beginnings(log):
             if suitable_models(known):
-                yield Case(name, known, log.end, log.total, _single_models(name, known, log.end))
+                yield name, known, log
 
 
 def _single_models(name, known, time):

@@ -4,16 +4,9 @@ from typing import Any
 
 import click
 
-from pfail.cli.file_options import table_options
+from pfail.cli.file_options import log_options
 from pfail.cli.output import json_option, printable, progress_bar
 from pfail.cli.passages import print_result
-
-
-def _roles(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    for text in texts:
-        if "=" not in text:
-            raise click.BadParameter(f"{text!r} must be a role and a column, as in gap=Hours or count=2.")
-    return {role.strip().lower(): name.strip() for role, _, name in (text.partition("=") for text in texts)}
 
 
 @click.command("growth")
@@ -28,7 +21,7 @@ def _roles(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
     help="Give the chance of no failure in this much use.  [default: about the log's mean gap]",
 )
 @click.option(
-    "--target", type=float, metavar="RATE", help="Give the testing needed to reach this failure intensity."
+    "--target", type=float, metavar="RATE", help="Give the testing needed to show, and to reach, this rate."
 )
 @click.option(
     "--time",
@@ -54,19 +47,7 @@ def _roles(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
 @click.option(
     "--hold-out/--no-hold-out", default=True, help="Rank the models by forecasts of held-out data too."
 )
-@click.option(
-    "--column",
-    "columns",
-    multiple=True,
-    callback=_roles,
-    metavar="ROLE=NAME",
-    help="Read a column, by name or number, as time, gap, date, count, cumulative, event or "
-    "module; ROLE=none reads none. Repeatable.",
-)
-@click.option("--start", metavar="T", help="The time or date when testing started.")
-@click.option("--end", metavar="T", help="The time or date when testing stopped, if after the last row.")
-@click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
-@table_options
+@log_options
 @json_option
 def command(file: str, as_json: bool, **options: Any) -> None:
     """Forecast the failures to come from a failure log, and fit growth models to it.

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import wrightomega
 
 from pfail.arrays import FloatArray
@@ -37,6 +38,17 @@ def holder_bound(faults: float, sigma: float, time: float) -> float:
 def mu_from_initial_rate(faults: float, sigma: float, initial_rate: float) -> float:
     """μ = ln(θ0 / N) − σ²/2."""
     return math.log(initial_rate) - math.log(faults) - sigma**2 / 2
+
+
+def mu_from_failures(faults: float, sigma: float, time: float, failures: float) -> float:
+    """The μ at which N·E[1 − exp(−λt)] is the number of `failures` seen, which lies between 0 and N."""
+    z = np.linspace(-9, 9, 3601)
+    weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+
+    def excess(log_exposure: float) -> float:
+        return float(faults * weights @ -np.expm1(-np.exp(log_exposure + sigma * z))) - failures
+
+    return float(brentq(excess, -250, 250)) - math.log(time)
 
 
 def lognormal_rate(faults: float, mu: float, sigma: float, time: float) -> float:

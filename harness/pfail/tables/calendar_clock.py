@@ -69,6 +69,11 @@ def calendar_clock(
     return Clock(days - origin, stop, tuple(notes), periods=periods, unit="days", also_used=also_used)
 
 
+def days_between(start: Moment, end: Moment) -> float:
+    """An `end` without a time of day stands for the end of that day."""
+    return (_date("end", end, "ymd") - _date("start", start, "ymd")) / _DAY + (not CLOCK.search(str(end)))
+
+
 def _month_end(date: datetime) -> datetime:
     return datetime(date.year, date.month, calendar.monthrange(date.year, date.month)[1])
 

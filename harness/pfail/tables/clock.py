@@ -81,7 +81,7 @@ def numeric_clock(
         times = np.arange(1.0, len(table.rows) + 1)
         notes.append("no column gives the time, so each row is a period of length 1")
         doubts += _unread_clocks(table, columns)
-    origin = 0.0 if start is None else _number("start", start, in_hours)
+    origin = 0.0 if start is None else moment_as_number("start", start, in_hours)
     if "time" in columns and "gap" in columns:
         _check_gaps(table, columns, times - origin)
     elif start is None and counted and "time" in columns and (origin := _origin(table, columns, times)):
@@ -99,7 +99,7 @@ def numeric_clock(
                 f"testing is taken to start at 0, so most of it passes before the first row, at {first}; "
                 f"if it started later, give --start, or --column date={columns['time'] + 1} for serial dates"
             )
-    stop = None if end is None else _number("end", end, in_hours) - origin
+    stop = None if end is None else moment_as_number("end", end, in_hours) - origin
     return Clock(times - origin, stop, tuple(notes), tuple(doubts), unit="hours" if in_hours else None)
 
 
@@ -156,7 +156,7 @@ def _check_gaps(table: Sheet, columns: dict[str, int], times: FloatArray) -> Non
         )
 
 
-def _number(name: str, moment: Moment, in_hours: bool) -> float:
+def moment_as_number(name: str, moment: Moment, in_hours: bool = False) -> float:
     value = readings(str(moment)).get("point", hours_in(str(moment)) if in_hours else None)
     if value is None or abs(value) > 1e50:
         raise InputError(f"{name}={moment!r} must be a number, since the log's times are numbers.")

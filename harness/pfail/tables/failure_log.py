@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pfail.arguments import SMALLEST
 from pfail.arrays import FloatArray
 from pfail.errors import InputError, InputWarning
-from pfail.tables.calendar_clock import calendar_clock
-from pfail.tables.cells import DecimalMark, readings
-from pfail.tables.clock import Clock, Moment, amounts, numeric_clock
+from pfail.tables.calendar_clock import calendar_clock, days_between
+from pfail.tables.cells import DecimalMark, looks_like_date, readings
+from pfail.tables.clock import Clock, Moment, amounts, moment_as_number, numeric_clock
 from pfail.tables.dates import ORDERS, DateOrder
 from pfail.tables.failures import Failures
 from pfail.tables.roles import MOST_MODULES, NAMES, find_layout
-from pfail.tables.table import Sheet, read_table
+from pfail.tables.table import BlankTableError, Sheet, read_table
 from pfail.tables.units import doubts_about_totals, doubts_about_units, restart_cause
 
 _MOST_FAILURES = 10_000_000
@@ -55,7 +56,14 @@ def read_failure_log(
     if dates not in (None, *ORDERS):
         raise InputError(f"dates={dates!r} must be one of {', '.join(ORDERS)}.")
     names = [*itertools.chain(*NAMES.values()), *(str(name) for name in (columns or {}).values())]
-    table = read_table(path, names=names, sheet=sheet, encoding=encoding, decimal=decimal)
+    try:
+        table = read_table(path, names=names, sheet=sheet, encoding=encoding, decimal=decimal)
+    except BlankTableError as error:
+        if end is None:
+            raise InputError(
+                f"{error} If nothing failed, give --end, the time when testing stopped."
+            ) from None
+        return quiet_log(os.fspath(path), start, end)
     layout = find_layout(table, columns or {})
     roles, notes = layout.columns, [", ".join(table.notes), *layout.notes]
     counted = ("count" in roles or "cumulative" in roles) and "event" not in roles
@@ -96,6 +104,20 @@ def read_failure_log(
     for doubt in doubts:
         warnings.warn(f"{table.place}: {doubt}.", InputWarning, stacklevel=2)
     return FailureLog(table.place, failures, clock.unit or layout.unit, (*notes, *clock.notes, *doubts))
+
+
+def quiet_log(place: str, start: Moment | None, end: Moment) -> FailureLog:
+    """Testing in which nothing failed."""
+    if readings(str(end)) or not looks_like_date(str(end)):
+        length = moment_as_number("end", end) - (0 if start is None else moment_as_number("start", start))
+        unit = None
+    elif start is None:
+        raise InputError(f"end={end!r} is a date, and no failure shows when testing began. Give --start too.")
+    else:
+        length, unit = days_between(start, end), "days"
+    if length < SMALLEST:
+        raise InputError(f"end={end!r} leaves no time for testing. Give a time after its start.")
+    return FailureLog(place, Failures.from_times([], end=length), unit, ("no failure is listed",))
 
 
 def _ends_quietly(table: Sheet, roles: dict[str, int]) -> bool:

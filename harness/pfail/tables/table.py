@@ -18,6 +18,10 @@ _COMMENT = re.compile(r"#+( |$)")
 _HEADER_WITHIN = 50
 
 
+class BlankTableError(InputError):
+    """The file holds nothing, or nothing but a header with a known name."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`header` is empty if the file has none. `titles` are the other rows above the data.
@@ -97,7 +101,8 @@ def read_table(
     if decimal not in (None, "point", "comma"):
         raise InputError(f'decimal={decimal!r} must be "point" or "comma".')
     grid = read_grid(Path(path), sheet=sheet, encoding=encoding, decimal_comma=decimal == "comma")
-    at = _header_position(grid.rows, {plain_name(name) for name in names})
+    known = {plain_name(name) for name in names}
+    at = _header_position(grid.rows, known)
     start = _data_start(grid.rows, at)
     header = () if at is None else grid.rows[at].cells
     titles = [row for index, row in enumerate(grid.rows[:start]) if index != at]
@@ -111,7 +116,8 @@ def read_table(
     if rows and _is_total(rows[-1]):
         notes.append(f"the total in row {rows.pop().number} is left out")
     if not rows:
-        raise InputError(f"{grid.place}: there are no rows of figures. Check that the export is complete.")
+        error = BlankTableError if _is_blank(grid.rows, known) else InputError
+        raise error(f"{grid.place}: there are no rows of figures. Check that the export is complete.")
     decimal = decimal or _decimal_mark(grid, rows)
     if decimal == "comma":
         notes.append("decimal commas")
@@ -119,6 +125,12 @@ def read_table(
     if header and grid.form in ("commas", "spaces"):
         _refuse_split_numbers(table)
     return table
+
+
+def _is_blank(rows: Sequence[Row], names: set[str]) -> bool:
+    """With no figures to go by, a header may not have been split into its cells."""
+    words = [word for row in rows for cell in row.cells for word in re.split(r"[,;|]", cell)]
+    return not rows or (len(rows) == 1 and any(plain_name(word) in names for word in words))
 
 
 def _is_comment(row: Row) -> bool:

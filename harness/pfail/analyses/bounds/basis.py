@@ -1,5 +1,6 @@
 """Where N, μ and σ come from: the user's figures first, then a run."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -7,15 +8,17 @@ import numpy as np
 from pfail.analyses.bounds.curves import Basis
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.statistics import fit_profile
+from pfail.analyses.measures.verdicts import rejects_lognormal
 from pfail.arrays import FloatArray
 from pfail.errors import InputError
 from pfail.render.numbers import count, fixed, number, plural
-from pfail.stats.bounds import mu_from_initial_rate
+from pfail.stats.bounds import mu_from_failures, mu_from_initial_rate
 from pfail.store.records import Run
+from pfail.tables.failure_log import FailureLog
 
 _FEWEST_FOR_SPREAD = 5
 _LEAST_CORRECTION = 0.01
-_STEERED_DECADES = 3
+_MOST_STEERING_GAIN = 1000
 
 
 def basis_of_figures(faults: int, mu: float | None, sigma: float | None, initial_rate: float | None) -> Basis:
@@ -27,6 +30,24 @@ def basis_of_figures(faults: int, mu: float | None, sigma: float | None, initial
     mu, source = _mu(faults, sigma, mu, initial_rate, "given")
     notes = ("Give --mu or --initial-rate for the lognormal curve.",) if mu is None else ()
     return Basis(faults, mu, sigma, (*sources, f"σ = {sigma:g}, as given.", *source), notes)
+
+
+def basis_of_log(
+    log: FailureLog, faults: int, mu: float | None, sigma: float | None, initial_rate: float | None
+) -> Basis:
+    """Unless the user fixes μ, it is the one that would have given the log's number of failures."""
+    seen = log.failures.total
+    if faults < seen:
+        raise InputError(
+            f"faults={faults} is fewer than the {plural(seen, 'failure')} in {log.place}. Give the number "
+            "before testing, with those since fixed."
+        )
+    basis = basis_of_figures(faults, mu, sigma, initial_rate)
+    if sigma is None or basis.mu is not None or not seen:
+        return basis
+    mu = mu_from_failures(faults, sigma, log.failures.end, min(seen, faults - 0.5))
+    source = f"μ = {fixed(mu)}: the lognormal then expects the log's {plural(seen, 'failure')}."
+    return dataclasses.replace(basis, mu=mu, sources=(*basis.sources, source), notes=())
 
 
 def basis_of_run(
@@ -51,7 +72,10 @@ def basis_of_run(
             f"faults={faults} is fewer than the {count(counted)} in {run.folder}. Give at least that."
         )
     sources = [
-        f"N = {count(faults)}, as given." if faults else f"N = {count(counted)}: the faults of the run."
+        f"N = {count(faults)}, as given."
+        if faults
+        else f"N = {count(counted)}: the faults that the run tried. The study chose that number, so it is no "
+        "estimate of how many the program holds. To bound the program, give your own estimate as --faults."
     ]
     faults = faults or counted
 
@@ -60,10 +84,11 @@ def basis_of_run(
     rates = values[values > 0] if known else None
     limits = measures.rates.high[measures.counted][values == 0] if known else None
 
+    rejected = False
     if sigma is not None:
         sources.append(f"σ = {sigma:g}, as given.")
     elif fit := fit_profile(run, profile):
-        sigma = fit.sigma
+        sigma, rejected = fit.sigma, rejects_lognormal(fit)
         sources.append(f"σ = {fixed(sigma)}: the spread of ln execution rate over the executed blocks.")
         if fit.corrected and fit.corrected.sigma > sigma + _LEAST_CORRECTION:
             sources.append(
@@ -95,14 +120,22 @@ def basis_of_run(
             else "no input was usable"
         )
         notes.append(f"There is no measured curve: {cause}.")
-    return Basis(faults, mu, sigma, tuple(sources), tuple(notes), profile, rates, limits)
+    least = 0.1 / _horizon(run, profile)
+    return Basis(faults, mu, sigma, tuple(sources), tuple(notes), profile, rates, limits, least, rejected)
 
 
 def usual_times(run: Run, profile: str) -> list[float]:
-    """Zero, and each power of ten to just past what the run's inputs can see."""
-    last = math.floor(math.log10(max(run.profiles[profile].included, 1))) + 1
-    last += _STEERED_DECADES * run.weighted
-    return [0.0, *(10.0**power for power in range(last + 1))]
+    """Zero, and each power of ten that the run's inputs can speak for."""
+    return [0.0, *(10.0**power for power in range(round(math.log10(_horizon(run, profile))) + 1))]
+
+
+def _horizon(run: Run, profile: str) -> float:
+    """The tests that a run is worth, as a power of ten. Steering counts as far as it found failures."""
+    tests = float(max(run.profiles[profile].included, 1))
+    if run.weighted:
+        rates = measure(run, profile).rates.value
+        tests = min(1 / rates[rates > 0].min(initial=1 / tests), _MOST_STEERING_GAIN * tests)
+    return float(10 ** round(math.log10(tests)))
 
 
 def _mu(

@@ -7,7 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from pfail.analyses.bounds.records import CURVES, TOUCHING, BoundCheck, BoundRow, Bounds, ByCurve, TimeNeeded
+from pfail.analyses.bounds.records import (
+    BOUNDS,
+    CURVES,
+    TOUCHING,
+    BoundCheck,
+    BoundRow,
+    Bounds,
+    ByCurve,
+    TimeNeeded,
+)
 from pfail.arrays import FloatArray
 from pfail.stats.bounds import (
     Curve,
@@ -20,8 +29,6 @@ from pfail.stats.bounds import (
     worst_case_bound,
 )
 
-BOUNDS = ("worst_case", "holder", "combined")
-
 UNIT = (
     "Time is in tests, rates are failures per test, and MTTF is in tests. Any other unit of time will do "
     "if μ, the initial rate and the target are in it too."
@@ -29,11 +36,12 @@ UNIT = (
 RUN_UNIT = (
     "Time is in tests, each one input drawn from the profile. Rates are failures per test; MTTF is in tests."
 )
+LOG_UNIT = "Times, rates and MTTF are in the log's own unit."
 ASSUMPTIONS = (
     "There are N faults at first. They fail independently, and each is removed at its first failure by a "
     "fix that brings no new fault.",
     "The profile is steady, and use is like testing.",
-    "Each figure is an expectation over test histories, not a confidence limit.",
+    "Each curve is an average over test histories, not a confidence limit.",
 )
 LOGNORMAL_ASSUMPTION = (
     "The worst case needs nothing more. The other curves of the model take failure rates to be lognormal; "
@@ -46,6 +54,7 @@ class Basis:
     """What the curves are drawn from. A curve that lacks a part is left out.
 
     `rates` are those of a run's faults that failed, and `limits` the upper limits of those that never did.
+    A run says nothing of rates below `least_rate`.
     """
 
     faults: int
@@ -56,6 +65,8 @@ class Basis:
     profile: str | None = None
     rates: FloatArray | None = None
     limits: FloatArray | None = None
+    least_rate: float | None = None
+    lognormal_rejected: bool = False
 
     def curves(self) -> dict[str, Curve]:
         faults, sigma, rates, limits = self.faults, self.sigma, self.rates, self.limits
@@ -98,6 +109,8 @@ def evaluate_bounds(basis: Basis, times: Sequence[float], targets: Sequence[floa
         sources=basis.sources,
         assumptions=ASSUMPTIONS if basis.sigma is None else (*ASSUMPTIONS, LOGNORMAL_ASSUMPTION),
         notes=basis.notes,
+        least_rate=basis.least_rate,
+        lognormal_rejected=basis.lognormal_rejected,
     )
 
 

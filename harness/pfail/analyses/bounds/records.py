@@ -1,8 +1,12 @@
 """What `pfail bound` finds, as records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from pfail.analyses.growth.claim import Claim
 
 CURVES = ("worst_case", "holder", "combined", "lognormal", "measured", "measured_high")
+BOUNDS = ("worst_case", "holder", "combined")
+LOGNORMAL_CURVES = ("holder", "combined", "lognormal")
 
 # Faults of one rate touch the worst case, give or take rounding.
 TOUCHING = 1 + 1e-9
@@ -60,19 +64,40 @@ class BoundCheck:
 
 
 @dataclass(frozen=True)
-class Bounds:
-    """`sources` say where N, μ and σ came from. `checks` has a key for each bound, if a run's
-    faults failed.
+class AfterFixes:
+    """The summed rate of a run's other faults, once the `seen` ones that failed on its `inputs` are fixed.
+
+    `seen_once` of those failed just once. `rate` is the estimate, and `limit` holds with the `confidence`.
     """
 
-    faults: int
-    mu: float | None
-    sigma: float | None
-    profile: str | None
-    rows: tuple[BoundRow, ...]
-    targets: tuple[TimeNeeded, ...]
-    checks: dict[str, BoundCheck]
-    unit: str
-    sources: tuple[str, ...]
-    assumptions: tuple[str, ...]
-    notes: tuple[str, ...]
+    inputs: int
+    seen: int
+    seen_once: int
+    rate: float
+    confidence: float
+    limit: float
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`sources` say where N, μ and σ came from. `checks` has a key for each bound, if a run's faults failed.
+
+    A log gives the `claim`; without `faults` there are then no rows. A run gives `after_fixes`, and the
+    `least_rate` that it can speak for. `lognormal_rejected`: σ is the run's, and its test rejects that fit.
+    """
+
+    faults: int | None = None
+    mu: float | None = None
+    sigma: float | None = None
+    profile: str | None = None
+    rows: tuple[BoundRow, ...] = ()
+    targets: tuple[TimeNeeded, ...] = ()
+    checks: dict[str, BoundCheck] = field(default_factory=dict)
+    unit: str = ""
+    sources: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    claim: Claim | None = None
+    after_fixes: AfterFixes | None = None
+    least_rate: float | None = None
+    lognormal_rejected: bool = False

@@ -1,18 +1,20 @@
 """The report's section on bounds: for each profile, the figure, a table, and whether the bounds held."""
 
+from pfail.analyses.bounds.after_fixes import after_fixes
 from pfail.analyses.bounds.basis import basis_of_run, usual_times
 from pfail.analyses.bounds.curves import ASSUMPTIONS, LOGNORMAL_ASSUMPTION, RUN_UNIT, evaluate_bounds
 from pfail.analyses.bounds.figures import draw_bounds
 from pfail.analyses.bounds.records import Bounds
-from pfail.analyses.bounds.text import describe_checks, rate_table
-from pfail.render.passages import Aside, Badge, Picture, Points, Section
+from pfail.analyses.bounds.text import describe_after_fixes, describe_checks, describe_scope, rate_table
+from pfail.render.passages import Aside, Badge, Passage, Picture, Points, Section
 from pfail.store.records import Run
 
 _QUESTION = (
-    "What failure rate may be claimed after t tests, if each fault is removed at its first failure? The "
-    "model answers from the number of faults N, the spread σ of the execution rates and the initial failure "
-    "rate. The measured curve, Σ λ·exp(−λt), answers from each fault's own rate. pfail bound gives other "
-    "times, and the tests that a target needs."
+    "Suppose that the program held this run's faults, and that testing removed each at its first failure. "
+    "What failure rate would be left after t tests? The model answers from the number of faults N, the "
+    "spread σ of the execution rates and the initial failure rate. The measured curve, Σ λ·exp(−λt), answers "
+    "from each fault's own rate. This tests the model, and is no claim about the program as it is. For "
+    "that, give a log of its failures to pfail bound --log."
 )
 
 
@@ -30,11 +32,21 @@ def _profile(run: Run, name: str, position: int) -> Section:
     picture = Picture(
         f"bounds-{position}",
         draw_bounds(basis),
-        "The worst case is N/(e·t) and the Hölder bound N/(√(2π)·σ·t). The table gives the failure rates.",
+        f"For N = {basis.faults:,}. The worst case is N/(e·t), and the Hölder bound N/(√(2π)·σ·t). The table "
+        "gives the failure rates. Both stop where the run's inputs do.",
         f"Failure rate and MTTF against the number of tests, with their bounds, under {name}",
     )
     notes = Points("", [" ".join(bounds.sources), *bounds.notes], "mixed")
-    return Section(name, [*checks, picture, rate_table(bounds), notes], badge=_badge(bounds))
+    left = [describe_after_fixes(found)] if (found := after_fixes(run, name)) else []
+    passages: list[Passage] = [
+        describe_scope(bounds),
+        *checks,
+        picture,
+        rate_table(bounds, "Tests"),
+        *left,
+        notes,
+    ]
+    return Section(name, passages, badge=_badge(bounds))
 
 
 def _badge(bounds: Bounds) -> Badge:

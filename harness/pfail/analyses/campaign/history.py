@@ -73,5 +73,7 @@ class History:
     def to_come(self) -> int:
         return len(self.fixes) - len(self.logged)
 
-    def failures(self) -> Failures:
-        return Failures.from_times([fix.test for fix in self.logged], end=self.tests)
+    def failures(self, tests: int | None = None) -> Failures:
+        """The log, whole or as it stood after some `tests`."""
+        end = tests or self.tests
+        return Failures.from_times([fix.test for fix in self.fixes_by(end)], end=end)

@@ -9,7 +9,7 @@ from pfail.analyses.campaign.history import History
 from pfail.analyses.campaign.records import Campaign
 from pfail.analyses.campaign.scores import period_of
 from pfail.render.numbers import fixed, number, plural
-from pfail.render.passages import Aside, Code, Page, Picture, Points, Section
+from pfail.render.passages import Aside, Code, Page, Passage, Picture, Points, Section
 
 
 def campaign_page(campaign: Campaign, histories: Sequence[History]) -> Page:
@@ -17,6 +17,7 @@ def campaign_page(campaign: Campaign, histories: Sequence[History]) -> Page:
     sections = [
         _truth(campaign, histories),
         *([_models(campaign)] if campaign.scores else []),
+        _limits(campaign),
         _bounds(campaign),
         *([_quick_mode(campaign)] if campaign.replay else []),
         _rules(campaign),
@@ -74,6 +75,16 @@ def _models(campaign: Campaign) -> Section:
         Section("Failure rate at the end of the log", [rate, tables["rate"]]),
     ]
     return Section("Models against the truth", [coverage, reading, *questions], "models", "Models")
+
+
+def _limits(campaign: Campaign) -> Section:
+    reading = Aside(
+        "The limit is that of pfail bound --log, and knows nothing but the log. The usual rule gives 3 over "
+        "the tests since the last failure, and ∞ straight after one. A measured rate has an error of its "
+        "own, which can put it above a limit that holds."
+    )
+    passages: list[Passage] = [text.describe_limits(campaign), text.limit_table(campaign), reading]
+    return Section("The limit against the truth", passages, "limit", "Limit")
 
 
 def _bounds(campaign: Campaign) -> Section:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pfail.analyses.campaign.history import History
 from pfail.analyses.campaign.records import Campaign, FaultCounts, FixCounts
 from pfail.analyses.campaign.scores import BY_AIC, Accuracy, Score
-from pfail.analyses.campaign.truth import BoundCheck, Mean, Moment
+from pfail.analyses.campaign.truth import BoundCheck, LimitCheck, Mean, Moment
 from pfail.render.numbers import MISSING, count, fixed, interval, number, percent, plural
 from pfail.render.passages import Passage, Table, some_of
 from pfail.text import listed
@@ -173,6 +173,34 @@ def bound_table(campaign: Campaign) -> Table:
     return Table([*header, "Hölder", *header[-2:]], rows, left=0)
 
 
+def describe_limits(campaign: Campaign) -> str:
+    last = campaign.truth[-1]
+    assert last.claim and last.usual_rule
+    text = (
+        f"The 95% limit from a campaign's own log ended at a median of {number(last.claim.median)}, against "
+        f"a mean true rate of {number(last.rate.value)}. The measured rate was above it, at any of the "
+        f"{len(campaign.truth) - 1} moments checked, in {last.claim.ever_above:,} of "
+        f"{plural(campaign.seeds, 'campaign')}. It was above the limit of the usual rule, which counts only "
+        f"the tests since the last failure, in {last.usual_rule.ever_above:,}."
+    )
+    if campaign.imperfect:
+        text += " Neither allows for a fix that raises the rate."
+    return text
+
+
+def limit_table(campaign: Campaign) -> Table:
+    def cells(check: LimitCheck) -> list[str]:
+        return [number(check.median), count(check.above)]
+
+    rows = [
+        [count(at.tests), number(at.rate.value), *cells(at.claim), *cells(at.usual_rule)]
+        for at in campaign.truth
+        if at.claim and at.usual_rule
+    ]
+    header = ["Tests", "True rate", "Median limit", "Campaigns above", "Usual rule", "Campaigns above"]
+    return Table(header, rows, left=0)
+
+
 def describe_replay(campaign: Campaign) -> str:
     real, quick = campaign.truth[-1], campaign.replay[-1]
     widest = max(campaign.replay, key=lambda gap: abs(gap.more_failures.value))
@@ -217,6 +245,7 @@ def describe_campaign(campaign: Campaign) -> list[Passage]:
         truth_table(campaign),
         describe_leader(campaign),
         *([score_table(campaign.scores)] if campaign.scores else []),
+        describe_limits(campaign),
         describe_bounds(campaign),
         *([describe_replay(campaign)] if campaign.replay else []),
     ]

@@ -1,7 +1,7 @@
 """The truth over time, averaged over campaigns, beside the bounds and the replay of the same campaigns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,9 +9,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pfail.analyses.campaign.history import History
+from pfail.analyses.growth.claim import windows_of
 from pfail.arrays import FloatArray
 from pfail.stats.bounds import holder_bound, measured_rate, worst_case_bound
 from pfail.stats.intervals import failure_rates
+from pfail.stats.limits import usual_limit
+from pfail.tables.failures import Failures
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,24 @@ class BoundCheck:
 
 
 @dataclass(frozen=True)
+class LimitCheck:
+    """A 95% limit that each campaign takes from its own log, against its own measured rate.
+
+    `above` counts the campaigns whose rate is above their limit now, and `ever_above` those in which it has
+    been at any moment so far: all that a tester who picked when to stop could have got wrong.
+    """
+
+    median: float
+    above: int
+    ever_above: int
+
+
+@dataclass(frozen=True)
 class Moment:
     """Means after `tests` tests. `k` is the mean rate over the mean of `live_left`.
 
     `independent_rate` is Σλ·exp(−λt) over each campaign's first faults, and `independent_k` is their K.
+    `claim` is the limit of `pfail bound --log`, and `usual_rule` that from the tests since the last failure.
     """
 
     tests: int
@@ -52,6 +69,8 @@ class Moment:
     independent_k: float | None
     worst_case: BoundCheck | None
     holder: BoundCheck | None
+    claim: LimitCheck | None
+    usual_rule: LimitCheck | None
 
 
 @dataclass(frozen=True)
@@ -97,6 +116,8 @@ def average(
     first = np.concatenate([rates[sorted(history.initial)] for history in histories])
     first = first[first > 0]
     faults = float(np.mean([history.truths[0].live_left for history in histories]))
+    claims = _check_limits(histories, lambda log: windows_of(log).limit())
+    usual = _check_limits(histories, lambda log: usual_limit(0 if log.timed[-1] else log.lengths[-1]))
     moments = []
     for truths in zip(*(history.truths for history in histories), strict=True):
         tests, each = truths[0].tests, [truth.rate for truth in truths]
@@ -113,6 +134,8 @@ def average(
                 independent_k=_independent_k(first, tests),
                 worst_case=_check(worst_case_bound(faults, tests), rate, each) if tests else None,
                 holder=_check(holder_bound(faults, sigma, tests), rate, each) if tests and sigma else None,
+                claim=claims.get(tests),
+                usual_rule=usual.get(tests),
             )
         )
     return tuple(moments)
@@ -135,6 +158,18 @@ def gaps(real: Sequence[History], replayed: Sequence[History]) -> tuple[Gap, ...
             )
         )
     return tuple(found)
+
+
+def _check_limits(histories: Sequence[History], limit: Callable[[Failures], float]) -> dict[int, LimitCheck]:
+    """By the number of tests made."""
+    checks, ever = {}, np.zeros(len(histories), dtype=bool)
+    for at, tests in enumerate(truth.tests for truth in histories[0].truths):
+        if tests:
+            limits = np.array([limit(history.failures(tests)) for history in histories])
+            above = np.array([history.truths[at].rate for history in histories]) > limits
+            ever |= above
+            checks[tests] = LimitCheck(float(np.median(limits)), int(above.sum()), int(ever.sum()))
+    return checks
 
 
 def _failures_by(histories: Sequence[History], tests: int) -> float:

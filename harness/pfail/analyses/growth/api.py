@@ -6,6 +6,7 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Literal
 
+from pfail.analyses.growth.claim import make_claim
 from pfail.analyses.growth.fitting.fit import Fit
 from pfail.analyses.growth.holdout import HeldOut, beginnings, forecast_error, forecast_held_out
 from pfail.analyses.growth.models.catalogue import MODELS, Settings, fit_model, obstacle
@@ -56,6 +57,7 @@ def fit_growth(
     """Forecast from a failure log, test it for growth, and fit the named `models`, or all that suit it.
 
     The result's `forecast` is the one to rely on: the failures by each of `times`, and the failure rate now.
+    Its `claim` is a 95% limit on that rate, which every log supports, even one too short for any model.
     Each model answers with 90% intervals: faults remaining, intensity, MTTF, reliability over `mission`,
     failures by each of `times`, and the testing needed to bring the intensity down to `target`. `period`
     first counts the failures in periods of that length. `report` is the path of an HTML page to write.
@@ -93,7 +95,7 @@ def fit_growth(
     mission = mission or float(f"{failures.end / max(failures.total, 1):.1g}")
     names, skipped = _choose(log.place, names, failures, settings)
 
-    known = beginnings(failures) if hold_out else []
+    known = beginnings(failures) if hold_out and names else []
     fits, results = {}, {}
     for name in names:
         fits[name] = fit_model(name, failures, settings)
@@ -111,9 +113,10 @@ def fit_growth(
         _rank(results),
         skipped,
         _recommended(outlook, later) if outlook else Recommended((), None, reason, ()),
+        make_claim(log.failures, log.unit, [target] if target else []),
     )
     if report is not None:
-        write_growth_page(growth, outlook, fits, Path(report))
+        write_growth_page(growth, failures, outlook, fits, Path(report))
     return growth
 
 
@@ -139,9 +142,9 @@ def _choose(
     """A model that was asked for by name is never skipped."""
     names = list(dict.fromkeys(asked or MODELS))
     skipped = {name: reason for name in names if (reason := obstacle(name, failures, settings))}
-    if skipped and (asked or len(skipped) == len(names)):
+    if skipped and asked:
         name, reason = next(iter(skipped.items()))
-        raise InputError(f"{place}: {name if asked else 'a growth model'} {reason}.")
+        raise InputError(f"{place}: {name} {reason}.")
     return [name for name in names if name not in skipped], skipped
 
 

@@ -2,21 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from pfail.analyses.growth.fitting.fit import Fit
+from pfail.analyses.growth.models.discrete import DiscreteFit
 from pfail.analyses.growth.models.hypergeometric import Debugging
 from pfail.analyses.growth.recommended.outlook import Outlook
 from pfail.analyses.growth.records import Growth
 from pfail.analyses.growth.trend import laplace_factors
-from pfail.render.figures import COLOURS, GREY, INK, new_figure, styled
+from pfail.arrays import FloatArray
+from pfail.render.figures import COLOURS, GREY, INK, new_figure, new_panels, styled
 from pfail.tables.failures import Failures
 
 _MOST_POINTS = 1000
 _STRETCHES = 15
+_PANELS = 6
+_MOST_BANDS = 20
 
 
 def _thinned(size: int) -> np.ndarray:
@@ -98,16 +103,20 @@ def _draw_observed_total(axes: Any, failures: Failures) -> None:
     axes.plot(*seen, color=INK, linewidth=1, label="observed", drawstyle="steps-post", zorder=3)
 
 
-def _draw_observed_rate(axes: Any, failures: Failures) -> np.ndarray:
-    """Over stretches that hold about equal numbers of failures."""
+def _draw_observed_rate(axes: Any, failures: Failures) -> FloatArray:
+    edges, rates = observed_rates(failures)
+    axes.stairs(rates, edges, baseline=None, color=INK, linewidth=1, label="observed", zorder=3)
+    return rates
+
+
+def observed_rates(failures: Failures) -> tuple[FloatArray, FloatArray]:
+    """The edges of stretches that hold about equal numbers of failures, and the rate in each."""
     shares = np.linspace(0, failures.total, min(_STRETCHES, failures.total) + 1)[1:-1]
     cuts = np.searchsorted(failures.cumulative, shares)
     cuts = np.unique(cuts[failures.cumulative[cuts] < failures.total])
     edges = np.unique([0, *failures.ends[cuts], failures.end])
     totals = failures.cumulative[np.searchsorted(failures.ends, edges[1:], side="right") - 1]
-    rates: np.ndarray = np.diff(totals, prepend=0) / np.diff(edges)
-    axes.stairs(rates, edges, baseline=None, color=INK, linewidth=1, label="observed", zorder=3)
-    return rates
+    return edges, np.diff(totals, prepend=0) / np.diff(edges)
 
 
 @styled
@@ -129,6 +138,34 @@ def draw_held_out(growth: Growth) -> Figure:
         axes.set_yticks(range(len(names)), names)
         axes.set(title=f"From the first {known / growth.data.end:.0%}", xlabel="failures by the end")
     panels[0].set_xlim(right=max(edge, 1.03 * actual))
+    return figure
+
+
+@styled
+def draw_discrete_steps(growth: Growth, fit: DiscreteFit) -> Figure:
+    """The first terms come one to a panel, and the rest in growing batches."""
+    failures = fit.failures
+    times = np.union1d(np.linspace(0, failures.end, 120), failures.ends[_thinned(failures.ends.size)][::4])
+    sums = np.cumsum([np.zeros_like(times), *fit.terms(times)], axis=0)
+    terms = len(sums) - 1
+    steps = list(range(1, min(terms, _PANELS) + 1))
+    if terms > _PANELS:
+        steps[3:] = np.linspace(3, terms, _PANELS - 2)[1:].round().astype(int).tolist()
+    figure, panels = new_panels(len(steps), height=2.5)
+    for axes, before, shown in zip(panels, [0, *steps], steps, strict=False):
+        axes.fill_between(times, sums[before], color=GREY, alpha=0.3, linewidth=0)
+        bands = np.unique(np.linspace(before, shown, _MOST_BANDS + 1).round().astype(int))
+        for colour, (low, high) in zip(cycle(COLOURS[::5]), pairwise(bands)):
+            axes.fill_between(times, sums[low], sums[high], color=colour, alpha=0.6, linewidth=0)
+        axes.plot(times, sums[shown], color=COLOURS[0], linewidth=1, label="sum of the terms")
+        at = _thinned(failures.ends.size)
+        axes.plot(
+            failures.ends[at], failures.cumulative[at], "o", color=INK, markersize=1.8, label="observed"
+        )
+        new = f"Term {shown}" if shown == before + 1 else f"Terms {before + 1} to {shown}"
+        axes.set(title=f"{new} of {terms}", xlabel=_time_label(growth), ylabel="failures")
+        axes.set(xlim=(0, failures.end), ylim=(0, 1.05 * failures.total))
+    panels[0].legend(loc="upper left")
     return figure
 
 

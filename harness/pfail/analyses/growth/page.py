@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pfail.analyses.growth import text
+from pfail.analyses.growth.claim import CLAIM_ASSUMPTIONS
 from pfail.analyses.growth.fitting.fit import Fit
+from pfail.analyses.growth.models.discrete import DiscreteFit
 from pfail.analyses.growth.recommended.outlook import Outlook
 from pfail.analyses.growth.records import Growth
 from pfail.errors import InputError
 from pfail.render.passages import Aside, Badge, Page, Picture, Points, Section
+from pfail.tables.failures import Failures
 
 _CURVES_SHOWN = 4
 _BADGES = {
@@ -31,11 +34,19 @@ def check_page_path(path: Path) -> None:
         raise InputError(f"{path}: this exists and is not a pfail report. Give --report a new file's name.")
 
 
-def write_growth_page(growth: Growth, outlook: Outlook | None, fits: Mapping[str, Fit], path: Path) -> None:
+def write_growth_page(
+    growth: Growth, failures: Failures, outlook: Outlook | None, fits: Mapping[str, Fit], path: Path
+) -> None:
     from pfail.render.page import write_page
 
     lead = [text.describe_log(growth), *text.describe_forecast(growth)]
-    sections = [*([_forecast(growth, outlook)] if outlook else []), *_sections(growth, fits)]
+    sections = [_forecast(growth, outlook)] if outlook else []
+    sections.append(Section("The limit", [Points("", CLAIM_ASSUMPTIONS)], "limit", "Limit"))
+    if fits:
+        sections += _sections(growth, failures, fits)
+    else:
+        sections.append(Section("Models", [text.describe_no_model(growth)], "models"))
+    sections.append(Section("How the file was read", [Points("", growth.data.read_as)], "file", "The file"))
     write_page(Page("Reliability growth", Path(growth.data.place).name, lead, sections), path)
 
 
@@ -52,10 +63,9 @@ def _forecast(growth: Growth, outlook: Outlook) -> Section:
     return Section("The recommended forecast", [picture], "forecast", "Forecast")
 
 
-def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
+def _sections(growth: Growth, failures: Failures, fits: Mapping[str, Fit]) -> Iterator[Section]:
     from pfail.analyses.growth import figures as draw
 
-    failures = next(iter(fits.values())).failures
     trend = Picture(
         "trend",
         draw.draw_trend(growth, failures),
@@ -95,6 +105,16 @@ def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
             "Each model's forecasts of held-out data",
         )
         yield Section("Forecasts of held-out data", [held_out], "held-out", "Held out")
+    if isinstance(discrete := fits.get("discrete"), DiscreteFit):
+        steps = Picture(
+            "discrete",
+            draw.draw_discrete_steps(growth, discrete),
+            "The discrete model of Shima, Takada, Matsumoto and Torii (1997). A term starts at the first "
+            "period with failures left to explain, and never rises above the data. Each panel adds the "
+            "coloured terms to the grey sum of those before.",
+            "The discrete model's curve, as its terms are added",
+        )
+        yield Section("The discrete model, term by term", [steps], "terms", "Terms")
     for debugging in filter(None, (model.debugging for model in growth.models.values())):
         learning = Picture(
             "debugging",
@@ -105,7 +125,6 @@ def _sections(growth: Growth, fits: Mapping[str, Fit]) -> Iterator[Section]:
         yield Section("Imperfect debugging", [*text.describe_debugging(growth), learning], "debugging")
     notes = Points("", text.notes(growth), "mixed")
     yield Section("Parameters", [text.parameter_table(growth), notes], "parameters")
-    yield Section("How the file was read", [Points("", growth.data.read_as)], "file", "The file")
 
 
 def _leading(growth: Growth, fits: Mapping[str, Fit]) -> dict[str, Fit]:

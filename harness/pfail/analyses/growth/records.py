@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pfail.analyses.growth.claim import Claim
 from pfail.analyses.growth.fitting.diagnosis import Status
 from pfail.analyses.growth.fitting.fit import Estimate
 from pfail.analyses.growth.holdout import HeldOut
@@ -93,7 +94,7 @@ class Rankings:
 
 @dataclass(frozen=True)
 class Growth:
-    """`forecast` depends on none of the `models`. `skipped` gives the reason for each that does not suit."""
+    """`forecast` and `claim` need no model. `skipped` gives the reason for each that is left out."""
 
     data: LogSummary
     trend: Trend
@@ -103,3 +104,4 @@ class Growth:
     rankings: Rankings
     skipped: dict[str, str]
     forecast: Recommended
+    claim: Claim

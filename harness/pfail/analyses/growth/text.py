@@ -2,6 +2,7 @@
 
 import math
 
+from pfail.analyses.growth.claim import describe_claim, one_unit
 from pfail.analyses.growth.fitting.fit import Estimate
 from pfail.analyses.growth.recommended.outlook import Outlook
 from pfail.analyses.growth.records import ForecastRow, Growth, GrowthModel
@@ -16,15 +17,15 @@ _TRENDS = {
     "decay": "Reliability is getting worse: failures come later than a constant rate would put them",
 }
 
-_UNITS = ("second", "minute", "hour", "day", "week", "month", "year", "test")
 MODELS_FOLLOW = "The published models follow. Each one's intervals hold only if that model is right."
 
 
 def describe_growth(growth: Growth) -> list[Passage]:
+    lead = [describe_log(growth), *describe_forecast(growth), Points("Read as", growth.data.read_as)]
+    if not growth.models:
+        return [*lead, describe_no_model(growth)]
     return [
-        describe_log(growth),
-        *describe_forecast(growth),
-        Points("Read as", growth.data.read_as),
+        *lead,
         describe_trend(growth),
         MODELS_FOLLOW,
         *describe_leaders(growth),
@@ -37,20 +38,25 @@ def describe_growth(growth: Growth) -> list[Passage]:
     ]
 
 
+def describe_no_model(growth: Growth) -> str:
+    return f"No growth model was fitted: each {next(iter(growth.skipped.values()))}."
+
+
 def describe_forecast(growth: Growth) -> list[Passage]:
     forecast, data = growth.forecast, growth.data
+    claim = Headline(describe_claim(growth.claim))
     if forecast.rate is None:
-        return [Headline(f"This log supports no forecast: {forecast.reason}. Log more testing first.")]
-    unit = (data.unit or "").lower().removesuffix("s")
-    per = unit if unit in _UNITS else "unit of time"
+        refusal = f"This log supports no forecast: {forecast.reason}. It does support a limit."
+        return [refusal, claim, Points("", growth.claim.warnings, "mixed")]
     rate = forecast.rate
     return [
         *(Headline(_failures_to_come(row, growth)) for row in forecast.rows),
         Headline(
-            f"The failure rate is now about {number(rate.value, 2)} per {per} "
+            f"The failure rate is now about {number(rate.value, 2)} per {one_unit(data.unit)} "
             f"(90% interval {interval(rate.low, rate.high, 2)})."
         ),
-        Points("", forecast.cautions, "mixed"),
+        claim,
+        Points("", [*forecast.cautions, *growth.claim.warnings], "mixed"),
     ]
 
 
@@ -96,6 +102,8 @@ def in_unit(growth: Growth) -> str:
 
 def describe_log(growth: Growth) -> str:
     data = growth.data
+    if not data.failures:
+        return f"{data.place}: no failure in {_length(data.end, data.unit)}."
     form = {"times": "at known times", "mixed": "some timed and some counted"}.get(data.kind)
     form = form or f"counted in {plural(data.periods or 0, 'period')}"
     return f"{data.place}: {plural(data.failures, 'failure')}, {form}, over {_length(data.end, data.unit)}."

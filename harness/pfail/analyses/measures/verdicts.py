@@ -10,6 +10,7 @@ from typing import Literal
 
 from pfail.analyses.measures.statistics import ProfilePair, ProfileSummary
 from pfail.render.numbers import fixed, number, p_equals, percent, plural
+from pfail.stats.lognormal import LognormalFit
 from pfail.stats.simulation import LEVEL
 
 Result = Literal["rejected", "not rejected", "supported", "undecided"]
@@ -118,6 +119,8 @@ def _lognormal(profile: ProfileSummary) -> _Finding:
         f"blocks. K-S distance {fixed(fit.ks_d, 3)}, {p_equals(fit.ks_p_fitted)} (textbook "
         f"{p_equals(fit.ks_p)})."
     )
+    if rejects_lognormal(fit):
+        return "rejected", evidence
     if fit.distinct < ENOUGH:
         return (
             "undecided",
@@ -125,12 +128,14 @@ def _lognormal(profile: ProfileSummary) -> _Finding:
         )
     if fit.ks_p_fitted > LEVEL:
         return "not rejected", evidence
-    if fit.ks_p_grouped > LEVEL:
-        return "undecided", (
-            f"{evidence} That test rejects it, but ties may be the cause: with blocks that run together "
-            f"drawn as one, {p_equals(fit.ks_p_grouped)}."
-        )
-    return "rejected", evidence
+    return "undecided", (
+        f"{evidence} That test rejects it, but ties may be the cause: with blocks that run together "
+        f"drawn as one, {p_equals(fit.ks_p_grouped)}."
+    )
+
+
+def rejects_lognormal(fit: LognormalFit) -> bool:
+    return fit.distinct >= ENOUGH and max(fit.ks_p_fitted, fit.ks_p_grouped) <= LEVEL
 
 
 def _typicality(profile: ProfileSummary) -> _Finding:

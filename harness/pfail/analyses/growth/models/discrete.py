@@ -6,6 +6,7 @@ every observed count, so only its forecasts can be judged, and they depend on th
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import brentq
@@ -57,8 +58,12 @@ class DiscreteFit(Fit):
         )
 
     def mean(self, times: FloatArray) -> FloatArray:
-        terms = zip(self._sizes, self._rates, self._starts, strict=True)
-        return sum((-a * np.expm1(-b * np.maximum(times - t, 0)) for a, b, t in terms), np.zeros_like(times))
+        return sum(self.terms(times), np.zeros_like(times))
+
+    def terms(self, times: FloatArray) -> Iterator[FloatArray]:
+        """Each term's part of the curve, in the order in which they were fitted."""
+        for a, b, start in zip(self._sizes, self._rates, self._starts, strict=True):
+            yield -a * np.expm1(-b * np.maximum(times - start, 0))
 
     def slope(self, times: FloatArray) -> FloatArray:
         since = times[:, None] - self._starts
