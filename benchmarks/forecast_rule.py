@@ -57,16 +57,19 @@ def main(workbook):
     page = f"""\
 # The recommended forecast beside a simple rule
 
-Is the forecast of `pfail growth` better than a rule of two lines? By the rule, the further failures from the log's end T
-until time t are negative binomial, with size 2 and mean (failures in the log's second half + ½)·log2(t/T).
+Is the forecast of `pfail growth` better than a rule of two lines? By the rule, the further failures from
+the log's end T until time t are negative binomial, with size 2 and mean (failures in the log's second half
++ ½)·log2(t/T).
 
-The public logs, their halves and the interval score are those of [the forecast's own test](growth-forecast.md). A lower score
-is better, so a positive difference favours the rule. Its 95% interval resamples whole logs, whose number is in brackets.
-`python benchmarks/forecast_rule.py WORKBOOK` writes this page.
+The public logs, their halves and the interval score are those of [the forecast's own
+test](growth-forecast.md). A lower score is better, so a positive difference favours the rule. Its 95%
+interval resamples whole logs, whose number is in brackets. `python benchmarks/forecast_rule.py WORKBOOK`
+writes this page.
 
 {as_markdown([table])}
 
-The forecast was fixed on the "fixing" logs. The rule came later, so no log here is known to be held out from it.
+The forecast was fixed on the "fixing" logs. The rule came later, so no log here is known to be held out
+from it.
 """
     (ROOT / "reports" / "forecast-rule.md").write_text(page, encoding="utf-8")
 

@@ -212,12 +212,12 @@ def main():
     page = f"""\
 # The limit from a log, against the truth
 
-How often is the 95% limit of [`pfail bound --log`](../docs/predictions.md#a-limit-from-a-failure-log) wrong?
-Each row has {CAMPAIGNS} simulated campaigns, so a share near 5% has a standard error of one point. A fault goes at its
-first failure. `python benchmarks/limit_truth.py` writes this page.
+How often is the 95% limit of [`pfail bound --log`](../docs/predictions.md#a-limit-from-a-failure-log)
+wrong? Each row has {CAMPAIGNS} simulated campaigns, so a share near 5% has a standard error of one point. A
+fault goes at its first failure. `python benchmarks/limit_truth.py` writes this page.
 
-Each pair is **the usual rule / the limit**. The usual rule takes {USUAL_TESTS:,.0f} tests since the last failure to
-show a rate below 1e-3.
+Each pair is **the usual rule / the limit**. The usual rule takes {USUAL_TESTS:,.0f} tests since the last
+failure to show a rate below 1e-3.
 
 {campaign_table(SOUND, 1)}
 
@@ -228,30 +228,33 @@ show a rate below 1e-3.
 | Limit / truth | the median ratio, once half of the failures have come |
 | Warned | the share of {WARNED} logs, cut there too, with a warning of a rise or of bursts. Each test has a level of {LEVEL:.0%} |
 
-A steady rate is the hardest case: the share that is ever wrong tends to 5% as the log grows. The real faults have the
-weighted rates of the [undone fixes](real-faults.md) that failed, and are taken as independent.
+A steady rate is the hardest case: the share that is ever wrong tends to 5% as the log grows. The real
+faults have the weighted rates of the [undone fixes](real-faults.md) that failed, and are taken as
+independent.
 
 ## When the assumptions are broken
 
-Here the limit has no guarantee. With new code, the log for the warning is cut at test 80,000. With duplicates, the truth
-is the rate of reports.
+Here the limit has no guarantee. With new code, the log for the warning is cut at test 80,000. With
+duplicates, the truth is the rate of reports.
 
 {campaign_table(BROKEN, 2)}
 
 ## Could it be tighter?
 
-The stakes can be moved between windows, but what one log gains another loses. The table gives other choices' limits over
-pfail's, as geometric means on simulated logs of 3 to 1,000 lognormal faults. Below 1 is tighter.
+The stakes can be moved between windows, but what one log gains another loses. The table gives other
+choices' limits over pfail's, as geometric means on simulated logs of 3 to 1,000 lognormal faults. Below 1
+is tighter.
 
 {stakes_table()}
 
-Keeping more for late windows gains a little on long logs, and loses about as much on short ones. For counts, pfail opens
-a window only after a period with a failure, which gains most where most periods are quiet.
+Keeping more for late windows gains a little on long logs, and loses about as much on short ones. For
+counts, pfail opens a window only after a period with a failure, which gains most where most periods are
+quiet.
 
 ## The rate left after a run
 
-The [Good-Turing estimate and its 95% limit](../docs/predictions.md#the-rate-left-after-a-run), on 100 simulated runs with
-the real faults' rates of each of {len(REAL)} profiles.
+The [Good-Turing estimate and its 95% limit](../docs/predictions.md#the-rate-left-after-a-run), on 100
+simulated runs with the real faults' rates of each of {len(REAL)} profiles.
 
 {after_fixes_table()}
 """

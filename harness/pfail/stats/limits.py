@@ -67,8 +67,9 @@ class Windows:
     def _log_stakes(self) -> FloatArray:
         """What the failures have left of each stake: a row for each window, and a column for each share."""
         k = np.arange(self.lengths.size)[:, None]
+        stakes: FloatArray = -np.log((k + 1.0) * (k + 2) * SHARES.size)
         left: FloatArray = np.outer(self.failures, np.log1p(-SHARES))
-        return left - np.log((k + 1.0) * (k + 2) * SHARES.size)
+        return stakes + left
 
     def _log_winnings(self, rate: float) -> FloatArray:
         won: FloatArray = np.outer(rate * self.lengths, SHARES)
