@@ -223,10 +223,10 @@ failure to show a rate below 1e-3.
 
 | Column | Is |
 | --- | --- |
-| Ever wrong | the campaigns in which the true rate was above the claim at any moment. No stopping rule can flatter more |
+| Ever wrong | the campaigns in which the true rate was ever above the claim. No stopping rule does worse |
 | Wrong at 1e-3 | those in which a tester who stops on first showing 1e-3 is wrong |
 | Limit / truth | the median ratio, once half of the failures have come |
-| Warned | the share of {WARNED} logs, cut there too, with a warning of a rise or of bursts. Each test has a level of {LEVEL:.0%} |
+| Warned | the share of {WARNED} logs, cut there too, that warn of a rise or bursts, each at {LEVEL:.0%} |
 
 A steady rate is the hardest case: the share that is ever wrong tends to 5% as the log grows. The real
 faults have the weighted rates of the [undone fixes](real-faults.md) that failed, and are taken as

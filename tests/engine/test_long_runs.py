@@ -10,8 +10,12 @@ from contextlib import closing
 
 import pytest
 
+import pfail
 from pfail import InputError
+from pfail.engine.flows import TimeUp
+from pfail.errors import InputWarning
 from pfail.store.reading import open_run
+from pfail.store.writing import Store
 
 # While the file `hold` exists outside the project, an input past the first chunk notes its process and waits.
 SOURCE = """
@@ -179,3 +183,46 @@ def test_damaged_and_newer_runs_are_refused(finished):
     path.write_bytes(whole[:5000])
     with pytest.raises(InputError, match="damaged"):
         open_run(finished.out)
+
+
+def test_a_comment_keeps_every_rate_and_an_edit_keeps_none(lab, caplog):
+    source = "def f(value):\n    if value == 3:\n        raise KeyError\n    return 12 // (value + 9)\n"
+    lab.make(source, {"crash": ("value + 9", "value - 2"), "wrong": ("12 //", "99 //")}).run()
+    subject = lab.folder / "subject.py"
+    caplog.set_level("INFO", "pfail")
+
+    def run(name, **options):
+        caplog.clear()
+        folder = pfail.run(
+            lab.study, inputs=40, jobs=1, report=False, out=lab.out.with_name(name), **options
+        ).folder
+        stored = open_run(folder).profiles["default"]
+        return lab.tables(folder), [fault.shortest for fault in stored.faults], stored.exclusions
+
+    run("first")
+    subject.write_text(
+        "# Moved.\n" + source.replace("12 // (value + 9)", "12 // (\n        value + 9\n    )")
+    )
+    kept = run("kept", reuse=lab.out.with_name("first"))
+    assert "Kept the results of 40 of 40 inputs" in caplog.text
+    assert kept == run("fresh", fresh=True)
+    subject.write_text(source.replace("== 3", "== 2"))
+    run("edited", reuse=lab.out.with_name("first"))
+    assert "since the code has changed" in caplog.text
+
+
+def test_a_run_whose_time_is_up_reports_fewer_inputs_and_goes_on(lab, monkeypatch):
+    lab.make("def f(value):\n    return value + 1\n", {"a": ("+ 1", "+ (value > 2)")})
+    add = Store.add
+
+    def add_and_stop(*arguments):
+        add(*arguments)
+        raise TimeUp
+
+    with monkeypatch.context() as patch, pytest.warns(InputWarning, match="Time is up"):
+        patch.setattr(Store, "add", add_and_stop)
+        pfail.run(lab.study, inputs=200, jobs=1, report=False, out=lab.out, time="1h")
+    assert open_run(lab.out).profiles["default"].inputs == 48
+    pfail.run(lab.study, inputs=200, jobs=1, report=False, out=lab.out, time="1h")
+    whole = pfail.run(lab.study, inputs=200, jobs=1, report=False, out=lab.out.with_name("whole"))
+    assert lab.tables(lab.out) == lab.tables(whole.folder)

@@ -44,7 +44,10 @@ from pfail.cli.run_options import faults_option, inputs_option, jobs_option, pro
 )
 @time_option
 @faults_option
-@click.option("--fresh", is_flag=True, help="Measure anew what the folder holds of this run.")
+@click.option(
+    "--reuse", metavar="DIR", help="Keep what holds of this earlier run.  [default: the newest in pfail-runs]"
+)
+@click.option("--fresh", is_flag=True, help="Keep nothing of any earlier run.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @click.option("--no-report", is_flag=True, help="Write the tables, but not report.html.")
 @json_option

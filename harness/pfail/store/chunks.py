@@ -47,6 +47,10 @@ class Header:
     conditions: Mapping[str, Any]
     study_file: str
     available: Mapping[str, int]
+    meaning: str
+    """A digest of the source that comments and layout do not change."""
+    signatures: Sequence[str]
+    """The same of each fault."""
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,8 @@ class Store:
                 careful=header.conditions["careful"],
                 conditions=header.conditions,
                 finished=None,
+                meaning=header.meaning,
+                signatures=header.signatures,
             )
             self._database.insert("files", ((name, *file) for name, file in header.files.items()))
             blocks = ((b.file, b.first_line, b.last_line, json.dumps(b.lines)) for b in header.blocks)
@@ -140,6 +142,25 @@ class Store:
 
     def failing_inputs(self, profile: str, fault: int) -> Counts:
         return schema.failing_inputs(self._database.connection, profile, fault)
+
+    def shown_inputs(self, profile: str) -> tuple[dict[int, tuple[int, str]], list[int]]:
+        """By fault, the shortest failing input's index and the outcome there; and the excluded inputs."""
+        rows = self._execute("SELECT fault, input_index, actual FROM shortest WHERE profile = ?", (profile,))
+        shortest = {fault: (index, actual) for fault, index, actual in rows}
+        return shortest, [
+            at for (at,) in self._execute("SELECT input_index FROM exclusions WHERE profile = ?", (profile,))
+        ]
+
+    def reword(self, profile: str, outcomes: Mapping[int, str], exclusions: Mapping[int, str]) -> None:
+        """Replace the words on crashes, by fault and by input."""
+        with self._database.transaction():
+            for statement, words in (
+                ("UPDATE shortest SET actual = ? WHERE profile = ? AND fault = ?", outcomes),
+                ("UPDATE exclusions SET outcome = ? WHERE profile = ? AND input_index = ?", exclusions),
+            ):
+                self._database.connection.executemany(
+                    statement, clean((text, profile, at) for at, text in words.items())
+                )
 
     def plan(self, profile: str) -> str | None:
         """What the first stage of `--rare` found, if it has ended."""

@@ -51,6 +51,7 @@ def run(
     progress: Callable[[float, float], None] | None = None,
     faults: Iterable[str] | None = None,
     fresh: bool = False,
+    reuse: str | os.PathLike[str] | None = None,
     time: str | float | None = None,
 ) -> RunResult:
     """Draw `inputs` inputs under each profile, count blocks, try every fault, and write the run's folder.
@@ -73,6 +74,9 @@ def run(
             "--rare and --stop-after cannot both be given: steered inputs would end a fault early, with "
             "failures that weigh almost nothing. Leave one of them out."
         )
+    if reuse is not None and (fresh or not Path(reuse, "run.sqlite").is_file()):
+        cause = "--fresh keeps nothing" if fresh else f"{os.fspath(reuse)} holds no run"
+        raise InputError(f"--reuse: {cause}. Name a folder that `pfail run` wrote, without --fresh.")
     options = Options(
         profiles=tuple(choose_profiles(study, profiles)),
         inputs=whole("inputs", inputs),
@@ -86,6 +90,7 @@ def run(
         explore=whole("explore", DEFAULT_EXPLORE if explore is None else explore) if rare else None,
         faults=(faults,) if isinstance(faults, str) else tuple(faults or ()),
         fresh=bool(fresh),
+        reuse=None if reuse is None else Path(reuse),
         deadline=until,
     )
     advance = progress or (lambda done, total: None)

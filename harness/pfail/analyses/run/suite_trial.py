@@ -10,6 +10,7 @@ from pfail.engine.suite.workload import SuiteOptions, run_suite
 from pfail.errors import InputWarning
 from pfail.faults.model import Fault
 from pfail.render.numbers import plural
+from pfail.store.copying import copy_verdicts, earlier_run
 from pfail.store.records import SuiteResult
 from pfail.store.verdicts import Verdicts
 from pfail.store.writing import Store
@@ -29,6 +30,10 @@ def try_suite(
     None if time is up before it ends.
     """
     sources = locate_sources(study, for_suite=True)
+    if not (options.fresh or store.database.has_table("verdicts")) and (
+        folder := earlier_run(study.name, store, options.reuse)
+    ):
+        copy_verdicts(folder, store)
     wanted = SuiteOptions(
         Workers(options.jobs, options.scheduler),
         options.exhaustive,

@@ -87,7 +87,7 @@ class Checker:
                 path = os.path.relpath(self._file.resolve(), self._origin.study.file.parent)
                 if not self._is_in_project:
                     create(Path(path := os.path.join(scratch.path, self._file.name)), text)
-                record = self._run(Suite((path,)), ids, text)
+                record = self._run(Suite((path,)), ids, text, may_connect=False)
         except InputError as error:
             return Check((), dict.fromkeys(ids, f"pytest could not use its test. {str(error).rstrip('.')}"))
         set_aside = {test.rpartition("::")[2]: reason for test, reason in record.set_aside.items()}
@@ -116,11 +116,19 @@ class Checker:
             self._notes.append(_OUTSIDE)
         return not ours or (ours.isdisjoint(record.set_aside) and len(others) >= self._passing)
 
-    def _run(self, suite: Suite | None, ids: Sequence[str], text: str) -> SuiteRecord:
+    def _run(
+        self, suite: Suite | None, ids: Sequence[str], text: str, *, may_connect: bool = True
+    ) -> SuiteRecord:
         def add_file(mirror: Mirror) -> None:
             if self._is_in_project:
                 create(Path(mirror.make_real(f"{mirror.prefix}{self._file.resolve()}")), text)
 
         study = replace(self._origin.study, tests=suite)
         faults = [fault for fault in self._origin.faults if fault.id in ids]
-        return run_suite(study, self._sources, faults, replace(self._options, alter=add_file), self._progress)
+        return run_suite(
+            study,
+            self._sources,
+            faults,
+            replace(self._options, alter=add_file, may_connect=may_connect),
+            self._progress,
+        )

@@ -7,15 +7,18 @@ from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
+from pfail.blocks.outlines import digest
 from pfail.engine.bench import Bench, Progress, Workers
 from pfail.engine.conditions import Conditions
 from pfail.engine.experiment import Blocks, changes_of, make_experiment
 from pfail.engine.fault_schedule import Target, plan_targets
 from pfail.engine.lab import Lab
 from pfail.engine.observed import Observed
+from pfail.engine.outlines import Outlines
 from pfail.engine.run.chunks import Lane, Work
 from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.identity import fingerprints, identify
+from pfail.engine.run.kept import recheck
 from pfail.engine.run.release_check import find_artefacts
 from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Lanes, Workload
@@ -24,6 +27,7 @@ from pfail.faults.collecting import collect_faults, only
 from pfail.faults.editing import diff
 from pfail.faults.model import Fault, FaultSet
 from pfail.store.chunks import Header, ProfileHeader
+from pfail.store.copying import copy_results, earlier_run
 from pfail.store.records import BlockRecord, FaultRecord
 from pfail.store.resuming import mixing_refused, open_store
 from pfail.store.writing import Store
@@ -52,6 +56,7 @@ class Options:
     """The size of the first stage of `--rare`, and None for a plain run."""
     faults: tuple[str, ...] = ()
     fresh: bool = False
+    reuse: Path | None = None
     deadline: float | None = None
 
 
@@ -121,12 +126,9 @@ class StudyRun(Workload[Store]):
             self._store.begin(header)
         elif conflict := self._store.conflict(header, ground):
             raise InputError(mixing_refused(self._store.folder, conflict))
-        if done := sum(map(self._store.drawn, self._inputs)):
-            return (
-                f"Kept the results of {done:,} of {sum(self._inputs.values()):,} inputs in "
-                f"{self._store.folder}, since nothing that they depend on has changed."
-            )
-        return None
+        if not self._store.has_results():
+            return self._copy_earlier(bench, self._store, header)
+        return self._on_kept(self._store, self._store.folder)
 
     def plan(self, bench: Bench) -> Iterator[Lanes]:
         store, options = self._store, self._options
@@ -170,6 +172,26 @@ class StudyRun(Workload[Store]):
             store.finish(find_artefacts(bench, self.faults.faults, releases, store.failing_inputs))
         return store
 
+    def _copy_earlier(self, bench: Bench, store: Store, header: Header) -> str | None:
+        options = self._options
+        folder = earlier_run(header.name, store, options.reuse)
+        if options.fresh or options.explore or not folder:
+            return None
+        if not (obstacle := copy_results(folder, store, header, bench.experiment.ground())):
+            targets = self._targets(bench)
+            rechecks = (recheck(bench, store, name, targets, options.stop_after) for name in self._inputs)
+            if all(bench.flows.run_all(rechecks)):
+                return self._on_kept(store, folder)
+            store.begin(header)
+            obstacle = "some of its results did not come out the same again"
+        return f"Kept nothing of {folder}, since {obstacle}."
+
+    def _on_kept(self, store: Store, folder: Path) -> str:
+        return (
+            f"Kept the results of {sum(map(store.drawn, self._inputs)):,} of {sum(self._inputs.values()):,} "
+            f"inputs from {folder}, since nothing that they depend on has changed."
+        )
+
     def _pilots(self) -> list[Observed]:
         return [sides[0] for sides in self._survey.pilots.values()]
 
@@ -182,6 +204,9 @@ class StudyRun(Workload[Store]):
     def _header(self, faults: FaultSet, pilots: list[Observed], conditions: Conditions) -> Header:
         study, sources, experiment, options = self._study, self._sources, self._experiment, self._options
         exact = study.subject.tolerance is None
+        outlines = Outlines(
+            sources, self._blocks, [changes_of(fault.edits, sources) for fault in faults.faults]
+        )
         return Header(
             name=study.name,
             study_text=study.text,
@@ -210,6 +235,8 @@ class StudyRun(Workload[Store]):
             ],
             conditions=conditions.record(),
             study_file=str(study.file),
+            meaning=digest(outlines.frames, outlines.functions),
+            signatures=outlines.signatures,
             available={name: size for name, size in self._inputs.items() if size < options.inputs},
         )
 

@@ -241,7 +241,8 @@ class Baseline:
         )
 
     def _rights(self, rights: Rights) -> Rights:
-        """Tests may connect wherever they do in plain pytest."""
+        if self._bench.experiment.job.rights.offline:
+            return Rights(rights.granted, self.survey.touched, rights.above, offline=True)
         return Rights((*rights.granted, NETWORK), self.survey.touched, rights.above)
 
 

@@ -45,6 +45,8 @@ class SuiteOptions:
     deadline: float | None = None
     seed: int = 0
     has_all_faults: bool = True
+    may_connect: bool = True
+    """A project's own tests connect wherever they do in plain pytest, even if the study is offline."""
 
 
 def run_suite(
@@ -58,9 +60,9 @@ def run_suite(
         return SuiteRecord({}, (), {}, (), (), (), ())
     blocks = Blocks(sources)
     experiment = make_experiment(study, sources, blocks, (), 0)
-    experiment = replace(
-        experiment, job=experiment.job._replace(rights=experiment.job.rights._replace(offline=False))
-    )
+    if options.may_connect:
+        job = experiment.job
+        experiment = replace(experiment, job=job._replace(rights=job.rights._replace(offline=False)))
     subject = replace(study.subject, effects=None, clock=None)  # Those are for inputs.
     lab = Lab(subject, experiment, options.workers, progress, deadline=options.deadline, alter=options.alter)
     return lab.run(SuiteRun(study, sources, blocks, faults, options))
