@@ -73,10 +73,10 @@ def edited(mutant):
 def test_the_table_and_the_stryker_report_tell_the_same(original):
     _, folder, said = original
     rows = list(csv.DictReader((folder / "suite.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["fault", "file", "line", "status", "caught_by"]
+    assert list(rows[0]) == ["fault", "file", "line", "status", "caught_by", "kind"]
     by_id = {row["fault"]: row for row in rows}
     found = {
-        edited(one).removeprefix('return "<b>::" '): (one["status"], *list(by_id[one["id"]].values())[1:])
+        edited(one).removeprefix('return "<b>::" '): (one["status"], *list(by_id[one["id"]].values())[1:-1])
         for one in mutants(folder)
     }
     both = "tests/test_shop.py::test_few;tests/test_shop.py::test_many"
@@ -116,7 +116,7 @@ def test_a_threshold_gives_status_3_after_the_results(original):
     ("line", "words"),
     [
         ("--fail-under 80", "80"),
-        ("--out tests", "no result of `pfail suite`"),
+        ("--out tests", "no suite of pfail's"),
         ("--changed-since HEAD", "needs a git repository"),
     ],
 )
@@ -150,6 +150,7 @@ def test_a_run_that_was_cut_off_goes_on_where_it_was(original, copy):
     counts = []
     with pytest.raises(KeyboardInterrupt):
         pfail.suite(out="cut", jobs=1, matrix=True, progress=interrupt)
+    counts.clear()
     pfail.suite(out="cut", jobs=1, matrix=True, progress=lambda done, total: counts.append(done))
     assert counts == sorted(counts)
     assert (copy / "cut/suite.csv").read_text() == (original[1] / "suite.csv").read_text()

@@ -47,7 +47,7 @@ def test_thousands_of_faults_under_four_profiles_fit_a_screen(make_run):
     names = ["configuration", "records", "long documents", "x"]
     text = shown(make_run(dict.fromkeys(names, (BUSY, failures)), [0] * len(failures)))
     assert listed_faults(text)[:3] == ["F0", "F301", "F303"]
-    assert "Of the 300 that failed on every input" in " ".join(text.split())
+    assert "Of the 300 findings that failed on every input" in " ".join(text.split())
     assert len(text.splitlines()) < 55
     assert max(len(line) for line in text.splitlines() if not line.startswith("  pfail ")) <= 80
 
@@ -56,7 +56,7 @@ def test_first_failures_are_listed_by_how_soon_they_came_and_give_no_rate(make_r
     command = ("pfail", "run", "my sums.toml", "--inputs", "1", "--stop-after", "1")
     run = make_run({"a": (BUSY, [(1, 90), 0, (1, 7)])}, [0, 1, 2], stop_after=1, command=command)
     text = shown(run)
-    assert re.findall(r"(F\d) +sums.py:\d +(\d+) inputs", text) == [("F2", "7"), ("F0", "90")]
+    assert re.findall(r"(F\d) +sums.py:\d .* (\d+) inputs", text) == [("F2", "7"), ("F0", "90")]
     assert "interval" not in text
     assert commands(run)[1] == [*command[:-1], "100"]
 

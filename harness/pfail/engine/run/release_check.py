@@ -81,7 +81,8 @@ def _outcomes(slot: Slot, requirement: str, cells: Sequence[Cell]) -> dict[Cell,
     python = inspect_python(Path(job.python[0])) if job.python else None
     folder = str(install([requirement], dependencies=False, python=python))
     own = (*job.own_roots, folder)
-    job = job._replace(own_roots=own, roots=(*own, *job.roots), files={})
+    # The cache may lie in the project, whose snapshot is older than this install.
+    job = job._replace(own_roots=own, roots=(*own, *job.roots), files={}, snapshot="")
     inputs = Inputs.joined([units.draw(slot, profile, index, index + 1)[0] for profile, index in cells])
     with closing(WorkerProcess(job)) as worker:
         try:

@@ -138,10 +138,11 @@ class SuiteRun(Workload[SuiteRecord]):
             self._audited,
             self._notes,
         )
-        logging.getLogger("pfail").info(
-            f"Tests: {len(survey.tests):,}, in {suite_seconds:.1f} seconds. Faults left to try: "
-            f"{len(cases):,}."
-        )
+        if self._options.store:  # Else this is one step of other work.
+            logging.getLogger("pfail").info(
+                f"Tests: {len(survey.tests):,}, in {suite_seconds:.1f} seconds. Faults left to try: "
+                f"{len(cases):,}."
+            )
         bench.expect(len(self._ids))
         bench.advance(0 if cases else len(self._ids))
         kept = [(case, catch) for case, catch in self._free if case.id in self._memory.kept]
