@@ -16,6 +16,7 @@ from pfail.worker.drafting.cases import Argument, Case, imported, is_name, new_n
 from pfail.worker.drafting.expressions import Unwritable, expression, name_of
 from pfail.worker.recording.replay import Call, Request
 from pfail.worker.recording.targets import declared, getter_of
+from pfail.worker.sandbox import scratch
 
 _TAKEN = (
     *("result", "response", "caught", "printed", "capsys", "pytest", "self"),
@@ -174,4 +175,5 @@ def _paths(places: list[str]) -> list[str]:
     passing = (tempfile.gettempdir() + os.sep, "/dev/", "/proc/")
     near = os.path.dirname(tempfile.gettempdir()) + os.sep  # The private copy holds the temporary folder.
     kept = {place for place in places if not place.startswith(passing) and "__pycache__" not in place}
+    kept = {place for place in kept if place.startswith(near) or f"/{scratch.NAME}" not in place}  # Not ours.
     return sorted(os.path.relpath(place) if place.startswith(near) else place for place in kept)
