@@ -250,6 +250,7 @@ def _words(cell: Observation) -> str:
 def _not_deterministic(slot: Slot, label: str, inputs: Inputs, first: str, second: str) -> PfailError:
     if slot.experiment.job.clock is None:
         return Reconsider(pinned_clock())
+    first, second = map(slot.experiment.mask, (first, second))
     parting = shared_length(first, second)
     text = inputs.texts[0] if inputs.pickles[0] else repr(inputs.texts[0])
     return InputError(

@@ -11,9 +11,11 @@ from pfail.engine.conditions import Conditions
 from pfail.engine.experiment import Experiment
 from pfail.engine.flows import Flows
 from pfail.engine.pools.local import LocalPool, Pool
+from pfail.store.records import OrderedCalls
 from pfail.study.model import Subject
 from pfail.worker.sandbox.footprints import Footprint
 from pfail.worker.sandbox.mirror import Mirror
+from pfail.worker.services.script import Script
 
 TODAY = "the working tree"
 
@@ -61,9 +63,11 @@ class Bench:
         self._alter = alter
         self._progress = progress
         self.stopped: Literal["time", "interrupt"] | None = None
+        self.ordered: OrderedCalls | None = None
+        self.script: Script | None = None
         self._done = self._total = 0.0
         self._open = ExitStack()
-        self._footprint: Footprint = {}
+        self.earlier_footprint: Footprint = {}
         self._threads = self.closing.enter_context(ThreadPoolExecutor(self._jobs, thread_name_prefix="pfail"))
 
     @cached_property
@@ -94,11 +98,11 @@ class Bench:
     @property
     def footprint(self) -> Footprint:
         """What builds have read so far."""
-        return {**self._footprint, **(self.pool.footprint if "pool" in vars(self) else {})}
+        return {**self.earlier_footprint, **(self.pool.footprint if "pool" in vars(self) else {})}
 
     def reopen(self, experiment: Experiment) -> None:
         """End the workers, and go on with those of another experiment."""
-        self._footprint = self.footprint
+        self.earlier_footprint = self.footprint
         self._open.close()
         self.experiment = experiment
         for name in ("pool", "local_pool", "pools"):

@@ -59,10 +59,12 @@ class Conditions:
 
     def applied(self, experiment: Experiment) -> Experiment:
         has_samples = any(isinstance(each.content, Corpus | Calls) for each in experiment.recipes.values())
+        replay = experiment.job.replay
         job = experiment.job._replace(
-            repeats_share=has_samples and not (self.draws_at_random or experiment.exhaustive),
+            replay=replay._replace(stage="in order") if replay and self.careful else replay,
+            repeats_share=has_samples and not replay and not (self.draws_at_random or experiment.exhaustive),
             effects=self.effects,
-            clock=self.clock,
+            clock=experiment.job.clock if replay else self.clock,
             rights=self.rights._replace(offline=experiment.job.rights.offline),
             careful=bool(self.careful),
         )

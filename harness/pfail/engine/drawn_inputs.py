@@ -25,7 +25,7 @@ def generate(
     """Yield each input as one line of JSON, as `run` draws it with this profile and seed.
 
     Without `profile`, the study's first is used. Sets become lists, objects their fields, and what else JSON
-    lacks its `repr`. A recorded call is as its file has it.
+    lacks its `repr`. A recorded call is as its file has it, but for its secrets.
     """
     study = as_study(study)
     name = choose_profiles(study, profile)[0]
@@ -34,7 +34,8 @@ def generate(
     recipe = experiment.recipes[name]
     inputs = recipe.available(whole("inputs", inputs))
     if isinstance(recipe.content, Calls):
-        return map(sample_picker(recipe.content, make_seeds(experiment.seed, name)), range(inputs))
+        calls = map(sample_picker(recipe.content, make_seeds(experiment.seed, name)), range(inputs))
+        return map(experiment.mask, calls)
     return _lines(experiment, name, inputs)
 
 

@@ -1,14 +1,14 @@
 """An experiment: a study made ready for workers, with its blocks numbered."""
 
 import hashlib
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pfail.blocks.finding import Block, block_at
 from pfail.errors import InputError
 from pfail.faults.editing import by_file, trim
 from pfail.faults.model import Edit
-from pfail.inputs.recipes import make_recipe
+from pfail.inputs.recipes import make_recipe, mask_for
 from pfail.study.copied_folders import project_folders, source_roots
 from pfail.study.model import Sources, Study
 from pfail.study.pythons.calls import call_in
@@ -50,7 +50,7 @@ class Experiment:
     """All that a unit of work needs beside its arguments. `step_blocks` are those whose entry is a step.
 
     `block_starts` has each block's file and first line, which is their order. `notes` are sentences for the
-    reader of the run.
+    reader of the run. Whatever is shown of inputs and outcomes goes through `mask`.
     """
 
     job: Job
@@ -61,6 +61,7 @@ class Experiment:
     counter: CounterName = "probes"
     exhaustive: bool = False
     notes: tuple[str, ...] = ()
+    mask: Callable[[str], str] = field(default=str, repr=False)
 
     def ground(self) -> Ground:
         """The source is known by its text, and what builds may spoil cannot be expected to stay as it is."""
@@ -105,11 +106,14 @@ def make_experiment(
         rights=Rights(allowed, offline=subject.offline and NETWORK not in allowed),
         effects=subject.effects or (),
         clock=subject.clock,
+        ignore=subject.ignore,
     )
     recipes = {name: make_recipe(study, study.profiles[name]) for name in profiles}
     steps = tuple(number for number, (_, block) in enumerate(blocks.all) if block.step)
     starts = tuple((file, block.first_line) for file, block in blocks.all)
-    return Experiment(job, recipes, seed, starts, steps, notes=sources.python.notes)
+    return Experiment(
+        job, recipes, seed, starts, steps, notes=sources.python.notes, mask=mask_for(study, profiles)
+    )
 
 
 def installed_packages(sources: Sources) -> str:

@@ -44,7 +44,8 @@ def plan_targets(
     room: int = _KEPT_SOURCE,
 ) -> Flow[list[Target]]:
     """`imported` counts each block's executions during import. The faults share `room` for compiled files."""
-    if bench.experiment.exhaustive or bench.conditions.careful:
+    job = bench.experiment.job
+    if (bench.experiment.exhaustive or bench.conditions.careful) and not job.is_in_order:
         return [Target(Build(changes), None) for changes in faults]
     step, share = _PLANS_TO_A_UNIT, room // max(len(faults), 1)
     groups = yield from results_of(
@@ -52,6 +53,7 @@ def plan_targets(
     )
     targets = []
     for build in (build for group in groups for build in group):
+        build = build._replace(scout=None) if job.replay else build
         gates, entries = (
             [blocks.number(place) for place in places] for places in (build.gates or (), build.entries)
         )

@@ -8,8 +8,8 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -18,8 +18,9 @@ from pfail.engine.bench import Bench, Progress, Revision, Workers
 from pfail.engine.conditions import Conditions, until_settled
 from pfail.engine.experiment import Experiment
 from pfail.engine.flows import Flow, TimeUp
+from pfail.engine.rehearsal import Rehearsal, Rehearsed, keeper, ordered_file
 from pfail.engine.workload import Portion, Workload
-from pfail.errors import InputWarning
+from pfail.errors import InputError, InputWarning, PfailError
 from pfail.study.model import Subject
 from pfail.worker.sandbox.landlock import missing_protection
 from pfail.worker.sandbox.mirror import Mirror
@@ -44,15 +45,44 @@ class Lab:
     base: Revision | None = None
     deadline: float | None = None
     alter: Callable[[Mirror], None] | None = None
+    calls: int | None = None
+    """How many are needed of an ordered recording, if not all."""
 
     def run(self, workload: Workload[_Result]) -> _Result:
         """Any stage may raise `Reconsider`. Then all of them are gone through again, under new conditions."""
         if missing := missing_protection(offline=self.experiment.job.rights.offline):
             warnings.warn(missing, InputWarning, stacklevel=1)
-        return until_settled(self.conditions or Conditions.stated(self.subject), partial(self._run, workload))
+        conditions = self.conditions or Conditions.stated(self.subject)
+        try:
+            with ExitStack() as stack:
+                rehearsed = self._rehearse(conditions, stack)
+                return until_settled(conditions, partial(self._run, workload, rehearsed))
+        except PfailError as error:
+            error.args = tuple(
+                self.experiment.mask(part) if isinstance(part, str) else part for part in error.args
+            )
+            raise
 
-    def _run(self, workload: Workload[_Result], conditions: Conditions) -> _Result:
-        with closing(self._open(conditions)) as bench:
+    def _rehearse(self, conditions: Conditions, stack: ExitStack) -> Rehearsed | None:
+        """An ordered recording needs the history of the oracle, or of the base if there is one."""
+        if not (file := ordered_file(self.experiment)):
+            return None
+        if self.workers.scheduler:
+            raise InputError("An ordered recording is replayed on this machine. Leave --scheduler out.")
+        rehearsal = Rehearsal(file, self.experiment, self.calls)
+        home = stack.enter_context(keeper(rehearsal.recording, self.experiment.job.seconds))
+
+        def rehearse(conditions: Conditions) -> Rehearsed:
+            with closing(self._open(conditions, None)) as bench:
+                rehearsed = rehearsal.run(home, bench.pools[0])
+                return replace(rehearsed, footprint=bench.footprint)
+
+        return until_settled(conditions, rehearse)
+
+    def _run(
+        self, workload: Workload[_Result], rehearsed: Rehearsed | None, conditions: Conditions
+    ) -> _Result:
+        with closing(self._open(conditions, rehearsed)) as bench:
             workload.survey(bench)
             if reused := workload.reuse(bench):
                 logging.getLogger("pfail").info(reused)
@@ -66,10 +96,19 @@ class Lab:
                 bench.stop("time" if isinstance(reason, TimeUp) else "interrupt")
             return workload.finish(bench)
 
-    def _open(self, conditions: Conditions) -> Bench:
-        return Bench(
-            self.subject, self.experiment, conditions, self.workers, self.progress, self.base, self.alter
-        )
+    def _open(self, conditions: Conditions, rehearsed: Rehearsed | None) -> Bench:
+        experiment, base = self.experiment, self.base
+        if rehearsed:
+            experiment = rehearsed.applied(experiment)
+            base = base and base._replace(experiment=rehearsed.applied(base.experiment))
+        bench = Bench(self.subject, experiment, conditions, self.workers, self.progress, base, self.alter)
+        if rehearsed:
+            bench.ordered, bench.script, bench.earlier_footprint = (
+                rehearsed.calls,
+                rehearsed.script,
+                rehearsed.footprint,
+            )
+        return bench
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from pfail.engine.repeats import first_draws
 from pfail.engine.survey import PILOT_INPUTS, InputSurvey
 from pfail.engine.workload import Audit, Check, Lanes, Portion, Workload
 from pfail.errors import InputWarning, PfailError
+from pfail.store.records import OrderedCalls
 from pfail.worker.messages import Inputs, Kind, Observation
 
 _CHUNK_SECONDS = 1.0
@@ -42,6 +43,7 @@ class Compared(NamedTuple, Generic[_Tally]):
     tally: _Tally
     conditions: Conditions
     witnesses: int
+    ordered: OrderedCalls | None
 
 
 class Revisions(Workload[Compared[_Tally]]):
@@ -76,7 +78,7 @@ class Revisions(Workload[Compared[_Tally]]):
             for check in self._witnesses.take():
                 bench.pools[0 if check.on_base else -1].submit(check.unit, *check.arguments).result()
             warnings.warn("Time is up, so the rates are those of fewer inputs.", InputWarning, stacklevel=1)
-        return Compared(self._tally, bench.conditions, self._witnesses.audited)
+        return Compared(self._tally, bench.conditions, self._witnesses.audited, bench.ordered)
 
 
 class _Witnesses:

@@ -66,7 +66,7 @@ class InputSurvey:
             inputs, kept = observed.shared.batch.inputs, list(observed.kept.values())
             affordable = len(kept) * min(1, _CLOCK_AUDIT_SECONDS / observed.seconds)
             positions = np.flatnonzero(observed.included)[: max(4, int(affordable))].tolist()
-            if positions and self._bench.conditions.clock is None:
+            if positions and self._bench.experiment.job.clock is None:
                 answered, is_merged = [kept[at] for at in positions], observed.counts is not None
                 checks.append(pool.submit(audits.audit_clock, inputs.pick(positions), answered, is_merged))
             for at, cell in enumerate(kept):

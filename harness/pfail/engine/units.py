@@ -54,7 +54,12 @@ def draw(
     indexes = only or range(start, stop)
     drawn = slot.drawing(profile).call(Worker.draw, profile, indexes)
     base = zlib.crc32(f"{slot.experiment.seed} {profile}".encode()) << 32
-    inputs = Inputs([one[0] for one in drawn], [one[1] for one in drawn], [base + at for at in indexes])
+    mask = slot.experiment.mask  # An input that is text must stay whole until it is shown.
+    inputs = Inputs(
+        [mask(one[0]) if one[1] else one[0] for one in drawn],
+        [one[1] for one in drawn],
+        [base + at for at in indexes],
+    )
     is_weighted = isinstance(slot.experiment.recipes[profile].content, Mixture)
     return inputs, sum(one[2] for one in drawn), [one[3] for one in drawn] if is_weighted else None
 
@@ -128,7 +133,7 @@ def observe(
         shared=SharedBatch((profile, start, stop), batch),
         included=included,
         exclusions={
-            at: describe(cell.kind, cell.outcome)
+            at: experiment.mask(describe(cell.kind, cell.outcome))
             for at, cell in enumerate(cells)
             if isinstance(cell.outcome, str)
         },
@@ -147,7 +152,10 @@ def observe(
         returned=frozenset(islice(filter(None, returned), 2)),
         protection=protection(),
         has_rejections=b"" in returned,
-        answers=[(digest, describe(Kind.ANSWER, answer)) for digest, answer in islice(distinct.items(), 2)],
+        answers=[
+            (digest, experiment.mask(describe(Kind.ANSWER, answer)))
+            for digest, answer in islice(distinct.items(), 2)
+        ],
         weights=weigh_chunk(np.array(weights), counts) if weights else None,
         counts=(counts if in_imports is None else np.hstack([counts, in_imports])) if only else None,
     )
@@ -188,7 +196,8 @@ def attempt(
         elif slot.edits_an_import(build):
             unloaded = shared.batch._replace(inputs=shared.batch.inputs._replace(imports=()))
             with slot.fresh(faulty=True, careful=slot.experiment.job.careful, forked=True) as worker:
-                trial = _attempt_in(worker, unloaded, build, positions.tolist(), allowed)
+                imported = build._replace(swap=build.swap and slot.experiment.job.is_in_order)
+                trial = _attempt_in(worker, unloaded, imported, positions.tolist(), allowed)
                 slot.take_marks(worker)
         elif build.swap:
             swapping[number] = build, positions.tolist(), allowed
@@ -209,8 +218,9 @@ def attempt_fresh(
 ) -> Trial:
     """The definition that all else is held to: a new Python process, and whole files, for each input."""
     whole = build._replace(
-        changes=tuple(change._replace(functions=None, module=None) for change in build.changes)
+        changes=tuple(change._replace(functions=None, module=None) for change in build.changes), swap=False
     )
+    whole = build if build.swap and slot.experiment.job.is_in_order else whole
     failures: list[Failure] = []
     imports, began = True, time.monotonic()
     for position in positions:
@@ -228,7 +238,7 @@ def _attempt_in(
     worker: WorkerProcess, batch: Batch, build: Build, positions: list[int], allowed: int
 ) -> Trial:
     worker.call(Worker.hold, batch)
-    return worker.call(Worker.attempt, [(build._replace(swap=False), positions, allowed)])[0]
+    return worker.call(Worker.attempt, [(build, positions, allowed)])[0]
 
 
 def _touched(remarks: Iterable[Remark]) -> frozenset[str]:

@@ -2,14 +2,20 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from pfail.errors import InputError
+from pfail.inputs.masks import Mask
 from pfail.inputs.samples import read_samples
 from pfail.study.model import Profile, Study
-from pfail.study.recordings import read_recording
+from pfail.study.recordings import RecordedCalls, read_recording
 from pfail.worker.drawing.recipe import Calls, Corpus, Recipe, UserCode
+from pfail.worker.sandbox.project_files import digest_of
+from pfail.worker.standalone.web import Response
+
+_SEARCHED = 8192
 
 
 def make_recipe(study: Study, profile: Profile) -> Recipe:
@@ -63,9 +69,17 @@ def _calls_recipe(file: Path, study: Study, profile: Profile) -> Recipe:
             'generator.calls = "night.jsonl"'
         )
     recording = read_recording(file)
-    calls = Calls(recording.entries, recording.function or study.subject.call or "")
+    calls = Calls(
+        recording.entries,
+        recording.function or study.subject.call or "",
+        str(file) if recording.turns else None,
+    )
     size = f"{len(calls.samples):,} call{'s' if len(calls.samples) > 1 else ''}"
-    return Recipe(calls, _digest(["calls", *calls.samples]), f"recording {file.name} ({size})")
+    parts = ["calls", *calls.samples, *map(ascii, recording.turns)]
+    parts += [digest_of(recording.snapshot.file)] if recording.snapshot else []
+    return Recipe(
+        calls, _digest(parts), f"recording {file.name} ({size}{', in order' if calls.ordered else ''})"
+    )
 
 
 def _digest(parts: Iterable[str | bytes]) -> str:
@@ -74,3 +88,22 @@ def _digest(parts: Iterable[str | bytes]) -> str:
         content = part if isinstance(part, bytes) else part.encode(errors="surrogatepass")
         digest.update(b"%d:%b" % (len(content), content))
     return digest.hexdigest()
+
+
+def mask_for(study: Study, profiles: Iterable[str]) -> Callable[[str], str]:
+    """Inputs that were made up hold no secrets, unless the study names some."""
+    generators = [study.profiles[name].generator for name in profiles]
+    files = {generator.target for generator in generators if generator.kind == "calls"}
+    if not (files or study.subject.secrets):
+        return str
+    return Mask(
+        study.subject.secrets, (text for file in files for text in _texts(read_recording(Path(file))))
+    )
+
+
+def _texts(recording: RecordedCalls) -> Iterator[str]:
+    yield from (re.sub(r'\["([\w-]+)", "', r'["\1": "', entry) for entry in recording.entries)
+    for turn in recording.turns:
+        if isinstance(turn.answer, Response):
+            yield from (json.dumps(turn.answer.headers), turn.answer.text[:_SEARCHED])
+        yield from (f"{reply['url']} {reply['body'][:_SEARCHED]!r}" for reply in turn.replies)

@@ -5,7 +5,8 @@ import os
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +14,11 @@ from typing import Any, NamedTuple
 from pfail.arguments import whole
 from pfail.errors import InputError
 from pfail.inputs.claims import Claim, claimed
+from pfail.inputs.snapshots import take_snapshot, tracked_by_git
+from pfail.inputs.stretch import Entry, in_order
 from pfail.study.json_lines import MAX_TOTAL_BYTES
-from pfail.text import MIB, nearest
-from pfail.worker.recording.sample import KeptCalls, sampled
+from pfail.text import MIB, listed, nearest
+from pfail.worker.recording.sample import sampled
 
 DEFAULT_KEEP = 10_000
 _TARGET = re.compile(r"[\w.-]+:[^\W\d]\w*(\.\w+)*(\(\))?")
@@ -28,6 +31,9 @@ class Recording:
     Of all its `calls`, a uniform sample was taken. `kept` of those are in `file`, `pickled` of them as
     pickles; `unstored` counts the others by reason. With no call to keep there is no `file`, and `warnings`
     say why. The sample is not `uniform` if calls were lost on their way from the program.
+
+    An `ordered` recording holds the first calls instead, of which so many `overlapped` the one before. Its
+    database is in the file `snapshot`.
     """
 
     function: str
@@ -40,6 +46,9 @@ class Recording:
     unstored: Mapping[str, int]
     warnings: tuple[str, ...]
     uniform: bool = True
+    ordered: bool = False
+    overlapped: int = 0
+    snapshot: Path | None = None
 
 
 def record(
@@ -48,20 +57,35 @@ def record(
     *,
     out: str | os.PathLike[str],
     keep: int = DEFAULT_KEEP,
+    database: str | os.PathLike[str] | None = None,
+    ordered: bool = False,
 ) -> Recording:
     """Run `command` on this process's stdin, stdout and stderr, and write at most `keep` calls to `out`.
 
     `function` is `module:name`. The name may be a method, as in `shop.cart:Cart.total`, a class, or a WSGI or
     ASGI application; `shop:create_app()` stands for the application that this function returns.
+
+    `ordered` keeps an unbroken stretch of use. So does `database`, a PostgreSQL URL or an SQLite file, of
+    which a snapshot is kept beside `out`.
     """
     if isinstance(command, str | os.PathLike) or not command:
         raise InputError(f'command={command!r} must be a list of words, such as ["python", "report.py"].')
     words = [os.fspath(word) for word in command]
     function, keep, file = _target(function, words), whole("keep", keep), Path(out).absolute()
-    with claimed(file) as claim, sampled(words, function, keep) as (status, sample):
-        lines, unstored, warnings, probes = _lines(function, sample)
-        saved = _save(claim, lines, warnings)
-        lost = sample.ledger.unwritten[0]
+    ordered, start, snapshot = bool(ordered or database), dict[str, str](), None
+    with claimed(file) as claim, ExitStack() as stack:
+        if database:
+            beside = stack.enter_context(claimed(file.with_name(f"{file.stem}.snapshot")))
+            start, snapshot = take_snapshot(os.fspath(database), beside), beside.file
+            start |= {"snapshot": snapshot.name, "folder": os.path.realpath(file.parent)}
+            stack.callback(lambda: beside.file.unlink() if claim.is_held() else None)
+        with sampled(words, function, keep, is_ordered=ordered) as (status, sample):
+            entries = _with_start(in_order(sample.entries()), start) if ordered else sample.entries()
+            lines, unstored, warnings, probes = _lines(function, entries)
+            saved = _save(claim, lines, warnings)
+            lost = sample.ledger.unwritten[0]
+    if tracked := [each.name for each in (claim.file, snapshot) if saved and each and tracked_by_git(each)]:
+        warnings.append(f"git would track {listed(tracked)}, with your users' data. Add that to .gitignore.")
     calls = sample.calls - probes
     if not calls:
         warnings.append(_why_none(function, sample.notes))
@@ -86,8 +110,18 @@ def record(
         pickled=sum(line.is_pickle for line in saved),
         unstored=unstored,
         warnings=tuple(warnings),
-        uniform=not lost,
+        uniform=not (lost or ordered),
+        ordered=ordered,
+        overlapped=sum(line.overlaps for line in saved),
+        snapshot=snapshot if saved else None,
     )
+
+
+def _with_start(
+    entries: Iterable[tuple[int, Entry]], database: dict[str, str]
+) -> Iterator[tuple[int, Entry]]:
+    """Each line names the database, so that any can be the first."""
+    return ((place, entry | {"database": database} if database else entry) for place, entry in entries)
 
 
 def _target(function: str, words: list[str]) -> str:
@@ -121,6 +155,7 @@ class _Line(NamedTuple):
     text: bytes
     is_pickle: bool
     is_request: bool
+    overlaps: bool
 
 
 def _save(claim: Claim, lines: list[_Line], warnings: list[str]) -> list[_Line]:
@@ -141,14 +176,16 @@ def _save(claim: Claim, lines: list[_Line], warnings: list[str]) -> list[_Line]:
     return lines
 
 
-def _lines(function: str, sample: KeptCalls) -> tuple[list[_Line], dict[str, int], list[str], int]:
+def _lines(
+    function: str, entries: Iterable[tuple[int, Entry]]
+) -> tuple[list[_Line], dict[str, int], list[str], int]:
     """The file's lines, of which any first part is a uniform sample; the other calls; warnings; and probes.
 
     A probe is a call of a web application that is no request: uvicorn makes one to see if it has a factory.
     """
     lines, size, warnings = [], 0, []
     unstored: Counter[str] = Counter()
-    for place, entry in sample.entries():
+    for place, entry in entries:
         if "unstored" in entry:
             unstored[entry["unstored"]] += 1
             continue
@@ -159,7 +196,8 @@ def _lines(function: str, sample: KeptCalls) -> tuple[list[_Line], dict[str, int
         if (size := size + len(text) + 1) > MAX_TOTAL_BYTES:
             warnings.append(f"The sample was made smaller, to fit the limit of {MAX_TOTAL_BYTES // MIB} MiB.")
             break
-        lines.append(_Line(place, text + b"\n", "pickle" in entry, "wsgi" in entry or "asgi" in entry))
+        is_request, overlaps = "wsgi" in entry or "asgi" in entry, "overlaps" in entry.get("turn", ())
+        lines.append(_Line(place, text + b"\n", "pickle" in entry, is_request, overlaps))
     kept = [line for line in lines if line.is_request] or lines
     return kept, dict(unstored.most_common()), warnings, len(lines) - len(kept)
 

@@ -44,6 +44,34 @@ def failure_rates(
     return Estimates(*(np.where(known, each, np.nan) for each in (value, low, high)))
 
 
+def grouped_rate(failed: ArrayLike, groups: ArrayLike) -> Estimates:
+    """The share of inputs that `failed`, where those of one group may go together, as a visitor's calls do.
+
+    The variance is that of resampling whole groups. It gives an effective number of inputs, which is lowered
+    for having few groups and then put into the exact interval (Korn and Graubard, 1998). With no failure, or
+    nothing else, the groups are all that is known to be independent.
+
+    >>> grouped_rate([0] * 40, [at // 4 for at in range(40)]).high.round(3).item()
+    0.308
+    """
+    from scipy.special import betaincinv, stdtrit
+
+    hits, numbers = np.asarray(failed, dtype=float), np.unique(groups, return_inverse=True)[1]
+    if not hits.size:
+        return failure_rates(0, 0)
+    sizes, rate = np.bincount(numbers), float(hits.mean())
+    effective = sizes.sum() ** 2 / (sizes**2).sum()
+    if 0 < rate < 1 and sizes.size > 1:
+        residuals = np.bincount(numbers, hits) - rate * sizes
+        variance = sizes.size / (sizes.size - 1) * (residuals**2).sum() / hits.size**2
+        fewer = (stdtrit(hits.size - 1, 0.975) / stdtrit(sizes.size - 1, 0.975)) ** 2
+        effective = min(hits.size, fewer * rate * (1 - rate) / max(variance, 1e-300))
+    tail = np.array([0.025, 0.975])
+    k, n = rate * effective, effective
+    low, high = betaincinv([max(k, 1e-9), k + 1], [n - k + 1, max(n - k, 1e-9)], tail)
+    return Estimates(np.asarray(rate), np.asarray(low if k else 0.0), np.asarray(high if rate < 1 else 1.0))
+
+
 def execution_rates(executions: ArrayLike, squares: ArrayLike, inputs: int) -> Estimates:
     """Mean executions an input, with approximate 95% intervals. `squares` sums the inputs' squared counts.
 

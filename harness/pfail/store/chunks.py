@@ -51,6 +51,8 @@ class Header:
     """A digest of the source that comments and layout do not change."""
     signatures: Sequence[str]
     """The same of each fault."""
+    ordered: Mapping[str, Any] | None = None
+    """The fields of `OrderedCalls`."""
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from pfail.store.records import (
     FailingInput,
     FaultRecord,
     FaultResult,
+    OrderedCalls,
     ProfileResult,
     Run,
     SuiteResult,
@@ -261,6 +262,7 @@ def _profile(
         uncounted=tuple(block for block in unseen if not (executions[block] or startup[block])),
         only_answer=answers[0][0] if len(answers) == 1 else None,
         weights=read_weights(database, name, inputs, left_out, blocks, faults),
+        ordered=OrderedCalls(**settings["ordered"]) if settings.get("ordered") else None,
     )
 
 

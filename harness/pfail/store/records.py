@@ -1,6 +1,6 @@
 """A finished run as plain records: all that tables, statistics and reports are drawn from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -116,6 +116,37 @@ class Weights:
 
 
 @dataclass(frozen=True)
+class OrderedCalls:
+    """An ordered recording. Each call has an endpoint, and is in one of the `groups`: a visitor or a stretch.
+
+    So many calls could be `compared` with a recorded answer, and so many of those were `differing`.
+    """
+
+    endpoints: Sequence[str]
+    groups: Sequence[int]
+    group_word: str
+    compared: int
+    differing: int
+    first_difference: str
+    notes: Sequence[str]
+    alerts: Sequence[str]
+
+    def warnings(self) -> list[str]:
+        remedy = (
+            "\nFrom there on the replay may be unlike the recorded use. Use the code and the variables that "
+            "it was recorded with, and let nothing else write to the database while you record."
+        )
+        return [*([self.sentence() + remedy] if self.differing else []), *self.alerts]
+
+    def sentence(self) -> str:
+        unknown = len(self.endpoints) - self.compared
+        reproduced = max(0, self.compared - self.differing)
+        words = f"{reproduced:,} of {self.compared:,} calls reproduce their recorded answer."
+        words += f" For {unknown:,} more, no answer could be recorded." if unknown else ""
+        return f"{words} {self.first_difference}".rstrip()
+
+
+@dataclass(frozen=True)
 class ProfileResult:
     """What was measured under one profile. Arrays follow `Run.blocks`, and `faults` follows `Run.faults`.
 
@@ -145,6 +176,7 @@ class ProfileResult:
     uncounted: tuple[int, ...] = ()
     only_answer: str | None = None
     weights: Weights | None = None
+    ordered: OrderedCalls | None = None
 
     @property
     def included(self) -> int:

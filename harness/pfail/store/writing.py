@@ -20,6 +20,7 @@ SHOWN_EXCLUSIONS = 10
 _SETTINGS = (
     "study_file",
     "available",
+    "ordered",
     "name",
     "study_text",
     "command",

@@ -166,6 +166,8 @@ def _subject(file: TomlFile, table: SubjectTable) -> Subject:
         allow=None if table.allow is None else tuple(_allowed(file, text) for text in table.allow),
         clock=table.clock,
         offline=table.offline,
+        ignore=tuple(table.ignore),
+        secrets=tuple(table.secrets),
     )
 
 

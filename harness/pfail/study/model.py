@@ -35,6 +35,8 @@ class Subject:
     allow: tuple[str, ...] | None = None
     clock: float | None = None
     offline: bool = False
+    ignore: tuple[str, ...] = ()
+    secrets: tuple[str, ...] = ()
 
     @property
     def entry(self) -> str | None:

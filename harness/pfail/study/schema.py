@@ -87,6 +87,8 @@ class SubjectTable(TomlTable):
     effects: Annotated[list[Effect], BeforeValidator(_listed)] | None = None
     allow: Texts | None = None
     offline: bool = False
+    ignore: Texts = Field(default_factory=list)
+    secrets: Texts = Field(default_factory=list)
     clock: Annotated[float, BeforeValidator(_instant)] | None = None
 
     @model_validator(mode="after")

@@ -42,6 +42,18 @@ class Kind(IntEnum):
     HANG = 2
 
 
+class Replay(NamedTuple):
+    """An ordered recording, whose script lies in the keeper's folder `home`. `front` is one worker's folder.
+
+    The *founding* stage only starts the subject, and keeps what that does to the database. The *first* keeps
+    each call's changes. Then calls are made *apart* from each other, or *in order*.
+    """
+
+    home: str
+    stage: Literal["founding", "first", "apart", "in order"]
+    front: str = ""
+
+
 class Job(NamedTuple):
     """All that a worker knows of a study. `files` maps each source file's name to its path and text.
 
@@ -87,6 +99,13 @@ class Job(NamedTuple):
     counts_crashes: bool = False
     repeats_share: bool = False
     hash_seed: int = 0
+    ignore: tuple[str, ...] = ()
+    replay: Replay | None = None
+
+    @property
+    def is_in_order(self) -> bool:
+        """Then even a careful worker swaps a fault in, since the state is to be the oracle's."""
+        return self.replay is not None and self.replay.stage == "in order"
 
 
 class Inputs(NamedTuple):

@@ -67,7 +67,12 @@ class Part(Protocol):
 class Worker:
     def __init__(self, job: Job, engine: Channel, copy: PrivateCopy) -> None:
         relocation = Relocation(copy)
-        self._job = job = relocation.moved(job)
+        job, script = relocation.moved(job), None
+        if job.replay:
+            from pfail.worker.services.admission import admit
+
+            job, script, self._lease = admit(job)
+        self._job = job
         self._copy = copy
         self._layout = Layout(job)
         log = Log()
@@ -81,6 +86,7 @@ class Worker:
             reset_clock,
             supervisor,
             has_random=bool(reset_clock),
+            script=script,
         )
         watch_setters()
         self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))

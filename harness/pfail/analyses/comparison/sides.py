@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from pfail.analyses.comparison.records import BlockRate, Comparison, Move, PredictedRate, ProfileShift, Rate
 from pfail.analyses.comparison.transfer import block_factors, predict_rates, score_transfer
+from pfail.analyses.measures.ordered import on_dependence
 from pfail.analyses.measures.rates import Mask, Measures, measure
 from pfail.arrays import FloatArray
 from pfail.render.numbers import plural
 from pfail.stats.intervals import Estimates, execution_rates, rate_ratios
 from pfail.stats.likeness import measure_likeness
 from pfail.store.records import FaultRecord, Run
-from pfail.worker.drawing import STRATEGY_CAUTION
 
 Positions = NDArray[np.intp]
 
@@ -76,7 +76,7 @@ def compare_sides(first: Side, second: Side) -> Comparison:
     faults = [(fault.id, fault.file, fault.line) for fault in a.faults]
     failed = a.fault_estimates.value + b.fault_estimates.value > 0
     notes = [
-        f"Profile {side.label}: {STRATEGY_CAUTION}"
+        f"Profile {side.label}: {on_dependence(side.run.profiles[side.profile].ordered)}"
         for side in (first, second)
         if not side.run.profiles[side.profile].independent
     ]

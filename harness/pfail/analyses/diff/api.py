@@ -16,6 +16,7 @@ from pfail.analyses.diff.outcomes import Comparer, moved_names
 from pfail.analyses.diff.parts import ChangedLines, find_parts
 from pfail.analyses.diff.records import DiffResult
 from pfail.analyses.diff.tally import Tally
+from pfail.analyses.measures.ordered import on_dependence
 from pfail.arguments import deadline, whole
 from pfail.engine.bench import Workers
 from pfail.engine.experiment import Experiment, choose_profiles
@@ -78,12 +79,18 @@ def diff(
         ]
         blocks = [[sorted(set().union(*part.values())) for part in side] for side in lines]
         sizes = {name: recipe.available(inputs) for name, recipe in experiment.recipes.items()}
-        lab = Lab(study.subject, experiment, Workers(jobs), progress, base=revision, deadline=until)
-        tally, conditions, audited = lab.run(
-            Revisions(sizes, partial(Tally, names, blocks, comparison), can_stop_early=until is not None)
+        lab = Lab(
+            study.subject, experiment, Workers(jobs), progress, base=revision, deadline=until, calls=inputs
+        )
+        tally, conditions, audited, ordered = lab.run(
+            Revisions(
+                sizes,
+                partial(Tally, names, blocks, comparison, experiment.mask),
+                can_stop_early=until is not None,
+            )
         )
         refuse_if_all_fail(study, tally)
-        found = ChangeSummary(tally, parts, lines)
+        found = ChangeSummary(tally, parts, lines, ordered)
         limit = float("inf") if fail_above is None else fail_above
         result = DiffResult(
             name=study.name,
@@ -96,8 +103,15 @@ def diff(
             other_files=change.other_files,
             fail_above=fail_above,
             exceeding=tuple(name for name, each in found.profiles.items() if each.rate > limit),
-            warnings=tuple(find_warnings(study, change, experiment, tally, found.profiles)),
-            notes=tuple(find_notes(study, change, experiment, tally, conditions, inputs, audited)),
+            warnings=(
+                *(ordered.warnings() if ordered else ()),
+                *find_warnings(study, change, experiment, tally, found.profiles),
+            ),
+            notes=(
+                *([*ordered.notes, on_dependence(ordered)] if ordered else ()),
+                *find_notes(study, change, experiment, tally, conditions, inputs, audited),
+            ),
+            reproduced=ordered.sentence() if ordered and not ordered.differing else None,
             report=folder / REPORT,
         )
         write_outputs(result, found.changed_rows(), summary)

@@ -79,7 +79,7 @@ def find_warnings(
             "Some code ran where pfail cannot count it, as in a child process or under a JIT. The rates "
             "hold, but lines that are shown as reached may not have run."
         )
-    if not all(recipe.independent for recipe in experiment.recipes.values()):
+    if not all(recipe.independent or recipe.ordered for recipe in experiment.recipes.values()):
         yield STRATEGY_CAUTION
 
 

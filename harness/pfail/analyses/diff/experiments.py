@@ -43,7 +43,9 @@ def make_sides(
         rejects=(*subject.rejects, *(name for name in moved if name.rpartition(".")[2] in kinds)),
     )
     base = experiment(title, replace(study, subject=former), change.base, change.today, [])
-    return Revision(title, base, partial(put_back, changes=change.files, kept=project)), today
+    return Revision(
+        title, replace(base, mask=today.mask), partial(put_back, changes=change.files, kept=project)
+    ), today
 
 
 def _to_count(study: Study, own: Sources, other: Sources) -> Sources:

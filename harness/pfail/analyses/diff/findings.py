@@ -10,7 +10,9 @@ from pfail.analyses.diff.outcomes import KINDS
 from pfail.analyses.diff.parts import Part
 from pfail.analyses.diff.records import ChangedPart, Group, ProfileDiff
 from pfail.analyses.diff.tally import Seen, Tally, brevity
-from pfail.stats.intervals import failure_rates
+from pfail.analyses.measures.ordered import EndpointCount, by_endpoint
+from pfail.stats.intervals import failure_rates, grouped_rate
+from pfail.store.records import OrderedCalls
 
 LineBlocks = Mapping[int, Sequence[int]]
 """For each of a part's lines on one side, its blocks, numbered as the engine numbers them."""
@@ -19,7 +21,14 @@ LineBlocks = Mapping[int, Sequence[int]]
 class ChangeSummary:
     """`lines` has, for the base and then the working tree, the lines of each part."""
 
-    def __init__(self, tally: Tally, parts: Sequence[Part], lines: Sequence[Sequence[LineBlocks]]) -> None:
+    def __init__(
+        self,
+        tally: Tally,
+        parts: Sequence[Part],
+        lines: Sequence[Sequence[LineBlocks]],
+        ordered: OrderedCalls | None,
+    ) -> None:
+        self._ordered = ordered
         self._tally = tally
         self._inputs = [(name, number) for name, own in tally.entries.items() for number in range(len(own))]
         self._entries = entries = [entry for own in tally.entries.values() for entry in own]
@@ -40,7 +49,10 @@ class ChangeSummary:
     def _profile(self, name: str) -> ProfileDiff:
         entries = self._tally.entries[name]
         kinds = Counter(entry.kind for entry in entries if entry.kind)
-        rate = failure_rates(kinds.total(), len(entries))
+        rate, endpoints = failure_rates(kinds.total(), len(entries)), tuple[EndpointCount, ...]()
+        if self._ordered:
+            rate = grouped_rate(self._changed, self._ordered.groups[: len(entries)])
+            endpoints = by_endpoint(self._ordered.endpoints[: len(entries)], np.flatnonzero(self._changed))
         return ProfileDiff(
             inputs=len(entries),
             changed=kinds.total(),
@@ -51,6 +63,7 @@ class ChangeSummary:
             failing=sum(entry.fails for entry in entries),
             reaching=sum(any(entry.parts) for entry in entries),
             distinct=self._tally.distinct(name),
+            endpoints=endpoints,
         )
 
     def _part(self, part: Part, reach: Mask, old: LineBlocks, new: LineBlocks) -> ChangedPart:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from pfail.analyses.measures.ordered import EndpointCount
+
 
 @dataclass(frozen=True)
 class ProfileDiff:
@@ -23,6 +25,7 @@ class ProfileDiff:
     failing: int
     reaching: int
     distinct: int
+    endpoints: tuple[EndpointCount, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,3 +95,5 @@ class DiffResult:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     report: Path
+    reproduced: str | None = None
+    """For an ordered recording, that the base gives every recorded answer."""

@@ -1,7 +1,7 @@
 """What is kept of each input: how its outcome changed, and which parts of the change it reached."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -53,8 +53,13 @@ class Tally:
     """`part_blocks` has, for each side, the blocks of each part."""
 
     def __init__(
-        self, profiles: Sequence[str], part_blocks: Sequence[Sequence[list[int]]], comparison: Comparer
+        self,
+        profiles: Sequence[str],
+        part_blocks: Sequence[Sequence[list[int]]],
+        comparison: Comparer,
+        mask: Callable[[str], str],
     ) -> None:
+        self._mask = mask
         self._part_blocks = part_blocks
         self._comparison = comparison
         self._inputs: Mapping[str, set[int]] = {name: set() for name in profiles}
@@ -93,10 +98,13 @@ class Tally:
     def _entry(self, profile: str, sides: Sequence[Observed], position: int, parts: bytes) -> InputResult:
         base, today = (side.kept[position] for side in sides)
         if kind := self._comparison.kind(base, today):
-            number, text = sides[0].indexes[position], shorten(sides[0].shared.batch.inputs.texts[position])
+            number, text = (
+                sides[0].indexes[position],
+                self._mask(shorten(sides[0].shared.batch.inputs.texts[position])),
+            )
             candidate = ChangedInput(profile, number, kind, text, "", "")
             if parts not in self.shortest or brevity(candidate) < brevity(self.shortest[parts]):
-                both = self._comparison.words(base, today)
+                both = list(map(self._mask, self._comparison.words(base, today)))
                 before, now = (excerpt(words, shared_length(*both), _KEPT_CHARACTERS) for words in both)
                 self.shortest[parts] = ChangedInput(profile, number, kind, text, before, now)
         if fails := not kind and today.kind is not Kind.ANSWER:

@@ -43,7 +43,7 @@ def describe_diff(result: DiffResult, *, whole: bool = False) -> Page:
     sections.append(Section("What ran of the change", list(_coverage(result, rows)), "ran"))
     if result.notes:
         sections.append(Section("Notes", [Points("", result.notes)], "notes"))
-    lead = [Points("Warnings", result.warnings, "bad"), *_lead(result)]
+    lead = [Points("Warnings", result.warnings, "bad"), *filter(None, [result.reproduced]), *_lead(result)]
     return Page("Diff", f"{result.name} against {result.base}", lead, sections)
 
 
@@ -59,13 +59,16 @@ def _lead(result: DiffResult) -> Iterator[Passage]:
     else:
         yield Headline(
             f"No input has another outcome than with {result.base}. The rate is below "
-            f"{number(worst.rate_high)}{' under every profile' * several}, by its 95% interval."
+            f"{number(worst.rate_high)}{' under every profile' if several else ''}, by its 95% interval."
         )
     if unreached := sum(len(part.unreached + part.unreached_deleted) for part in result.parts):
         them = "it" if unreached == 1 else "them"
         yield f"{plural(unreached, 'changed line')} never ran, and the rates say nothing of {them}."
     kinds = [kind for kind in KIND_TITLES if any(each.kinds[kind] for each in profiles.values())]
     yield Table.of([_row(name, each, kinds) for name, each in profiles.items()])
+    if changed := [each for each in worst.endpoints if each.failed]:
+        rows = [[each.endpoint, count(each.calls), count(each.failed)] for each in changed]
+        yield Table(["Endpoint", "Calls", "Changed"], rows)
     if result.fail_above is not None:
         verdict = f"above it under {listed(result.exceeding)}" if result.exceeding else "not above it"
         yield f"The limit is {result.fail_above:g}, and the rate is {verdict}."

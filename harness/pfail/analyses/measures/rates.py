@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pfail.analyses.measures.ordered import ordered_rates
 from pfail.analyses.measures.weighted import weighted_failure_rates
 from pfail.arrays import FloatArray
 from pfail.stats.intervals import Estimates, failure_rates
@@ -84,8 +85,13 @@ def measure(run: Run, profile: str, *, by_reach: bool = False) -> Measures:
     if run.stop_after == 1 or not run.faults:
         unknown = np.full(len(run.faults), np.nan)
         rates = Estimates(unknown, unknown, unknown)
-    elif weights:
-        found = vars(weighted_failure_rates(weights)).values()
+    elif weights or result.ordered:
+        whole = (
+            weighted_failure_rates(weights)
+            if weights
+            else ordered_rates(run, profile, range(len(run.faults)))
+        )
+        found = vars(whole).values()
         rates = Estimates(*(np.where(counted, each, np.nan) for each in found))
     else:
         rates = failure_rates(failures, counted * [each.inputs for each in result.faults], stopped)

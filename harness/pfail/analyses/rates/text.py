@@ -144,9 +144,7 @@ def notes_on_run(run: Run) -> list[str]:
             f"on each of its first {run.stop_after} inputs counts as always failing."
         )
     if not all(profile.independent for profile in run.profiles.values()):
-        notes.append(
-            "A Hypothesis strategy's inputs may not be independent, so the tests may reject too often."
-        )
+        notes.append("The inputs may not be independent, so the tests may reject too often.")
     return notes
 
 

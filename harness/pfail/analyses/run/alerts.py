@@ -12,7 +12,8 @@ _ALMOST_NONE = 0.1
 
 def alerts_for(run: Run, profiles: Mapping[str, ProfileSummary]) -> tuple[str, ...]:
     """What the answers and the counts show, then the engine's own. Each says what to do."""
-    return (*_on_one_answer(run), *_from_counts(profiles), *run.alerts)
+    ordered = [alert for each in run.profiles.values() if each.ordered for alert in each.ordered.warnings()]
+    return (*ordered, *_on_one_answer(run), *_from_counts(profiles), *run.alerts)
 
 
 def suspect_profile(profiles: Mapping[str, ProfileSummary]) -> str:

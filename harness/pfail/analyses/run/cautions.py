@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from pfail.analyses.measures.ordered import on_dependence
 from pfail.analyses.measures.rates import measure
 from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.render.numbers import percent, plural
 from pfail.store.records import Audits, Run
-from pfail.worker.drawing import STRATEGY_CAUTION
 
 # PREPRO's study excluded about 1% of its inputs. Far more suggests a mistake in the study.
 _MANY_EXCLUDED = 0.05
@@ -78,7 +78,7 @@ def audit_sentences(audits: Audits) -> list[str]:
 
 def _doubts(run: Run, name: str, profile: ProfileSummary) -> Iterator[str]:
     if not profile.independent_inputs:
-        yield STRATEGY_CAUTION
+        yield on_dependence(run.profiles[name].ordered)
     if profile.excluded > _MANY_EXCLUDED * profile.inputs:
         examples = run.profiles[name].exclusions
         first = f" The first: {examples[0].outcome.strip()[:200]}" if examples else ""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pfail.analyses.run.shown_fault import FaultUnderProfile, ShownFault
 from pfail.render.numbers import count, interval, number
-from pfail.render.passages import Diff, Example, Passage
+from pfail.render.passages import Diff, Example, Passage, Table
 
 
 def describe_fault(shown: ShownFault) -> Iterator[Passage]:
@@ -15,6 +15,10 @@ def describe_fault(shown: ShownFault) -> Iterator[Passage]:
     for name, result in shown.profiles.items():
         failed = f"failed on {count(result.failures)} of {count(result.inputs)} inputs"
         yield f"Profile {name}: {failed}{_rate(result)}."
+        if rows := [
+            [each.endpoint, count(each.calls), count(each.failed)] for each in result.endpoints if each.failed
+        ]:
+            yield Table(["Endpoint", "Calls", "Failed"], rows)
         if example := result.shortest:
             outcomes = {"Oracle": example.expected, "With the fault": example.actual}
             yield Example(f"Shortest failing input (number {example.index})", example.input, outcomes)

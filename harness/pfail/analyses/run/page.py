@@ -10,6 +10,7 @@ from pfail.analyses.comparison.section import comparison_section
 from pfail.analyses.measures.verdicts import ASSUMPTIONS
 from pfail.analyses.run.alerts import alerts_for
 from pfail.analyses.run.cautions import audit_sentences, origin_sentences
+from pfail.analyses.run.endpoints import describe_endpoints, describe_reproduction
 from pfail.analyses.run.fault_rows import FaultRow, fault_rows
 from pfail.analyses.run.model_sections import model_sections
 from pfail.analyses.run.rarest_faults import describe_rarest_faults
@@ -75,7 +76,9 @@ def findings_page(run: Run, summary: Summary, rows: Sequence[FaultRow]) -> Page:
     tried = sum(fault.set_apart is None for fault in run.faults)
     lead = [
         alert_points(alerts),
+        *describe_reproduction(run),
         *describe_lead(run, rows, summary, narrow=False),
+        *describe_endpoints(run, rows, narrow=False),
         *describe_rarest_faults(run, rows),
         *([Aside("Each fault was tried alone, against the program with none: the oracle.")] if tried else []),
         Points("", [each for each in summary.warnings if each not in alerts], "mixed"),
@@ -193,7 +196,7 @@ def _inputs(profile: ProfileResult) -> Iterator[Passage]:
         else "None was excluded."
     )
     drawn = f"{plural(profile.inputs, 'input')} from {profile.generator}, {how}."
-    yield f"{drawn}{bent * bool(profile.depth_limited)} {excluded}"
+    yield f"{drawn}{bent if profile.depth_limited else ''} {excluded}"
     if profile.settings:
         yield Folded("Weights", [Code(json.dumps(profile.settings, ensure_ascii=False, default=str), "json")])
     if profile.exclusions:

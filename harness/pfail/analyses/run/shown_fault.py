@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pfail.analyses.measures.ordered import EndpointCount, by_endpoint, ordered_rates
 from pfail.analyses.measures.runs import as_run
 from pfail.analyses.measures.weighted import WeightedFault, weighted_failure_rates, weighted_faults
 from pfail.errors import InputError
 from pfail.stats.intervals import failure_rates
-from pfail.store.records import FailingInput, ProfileResult
+from pfail.store.records import FailingInput, Run
 from pfail.text import nearest
 
 
@@ -31,6 +32,7 @@ class FaultUnderProfile:
     rate_high: float | None
     shortest: FailingInput | None
     weighted: WeightedFault | None = None
+    endpoints: tuple[EndpointCount, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,7 @@ def show_fault(run: str | os.PathLike[str], fault: str) -> ShownFault:
         raise InputError(f'{stored.folder} has no fault "{fault}". {advice}')
     position = ids.index(fault)
     record = stored.faults[position]
-    profiles = {
-        name: _under(profile, position, stored.stop_after) for name, profile in stored.profiles.items()
-    }
+    profiles = {name: _under(stored, name, position) for name in stored.profiles}
     return ShownFault(
         record.id,
         record.summary,
@@ -74,13 +74,19 @@ def show_fault(run: str | os.PathLike[str], fault: str) -> ShownFault:
     )
 
 
-def _under(profile: ProfileResult, position: int, stop_after: int | None) -> FaultUnderProfile:
+def _under(run: Run, name: str, position: int) -> FaultUnderProfile:
+    profile, endpoints = run.profiles[name], tuple[EndpointCount, ...]()
     result, weights = profile.faults[position], profile.weights
     if weights:
         estimates = [column[position] for column in vars(weighted_failure_rates(weights)).values()]
+    elif profile.ordered:
+        estimates = [column[0] for column in vars(ordered_rates(run, name, [position])).values()]
+        endpoints = by_endpoint(
+            profile.ordered.endpoints[: profile.inputs], run.failing_inputs(name, position)
+        )
     else:
         estimates = list(vars(failure_rates(result.failures, result.inputs, result.stopped)).values())
-    rate, low, high = (None if stop_after == 1 or np.isnan(each) else float(each) for each in estimates)
+    rate, low, high = (None if run.stop_after == 1 or np.isnan(each) else float(each) for each in estimates)
     return FaultUnderProfile(
         result.inputs,
         result.failures,
@@ -92,4 +98,5 @@ def _under(profile: ProfileResult, position: int, stop_after: int | None) -> Fau
         high,
         result.shortest,
         weighted_faults(weights)[position] if weights else None,
+        endpoints,
     )

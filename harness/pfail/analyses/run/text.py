@@ -9,6 +9,7 @@ from pfail.analyses.measures.statistics import ProfileSummary
 from pfail.analyses.measures.verdicts import ASSUMPTIONS, Result, Verdict
 from pfail.analyses.run.alerts import alerts_for, suspect_profile
 from pfail.analyses.run.cautions import audit_sentences
+from pfail.analyses.run.endpoints import describe_endpoints, describe_reproduction
 from pfail.analyses.run.fault_rows import FaultRow, fault_rows
 from pfail.analyses.run.leading_faults import describe_leading_faults
 from pfail.analyses.run.next_steps import next_steps
@@ -138,7 +139,9 @@ def describe_run(run: Run, summary: Summary) -> tuple[list[Passage], Section]:
         on_the_model = [Aside("The report also tests the lognormal model of failure rates on this run.")]
     found = [
         alert_points(alerts),
+        *describe_reproduction(run),
         *describe_lead(run, rows, summary, narrow=True),
+        *describe_endpoints(run, rows, narrow=True),
         *describe_rarest_faults(run, rows),
         *on_the_model,
         Points("Audits", audit_sentences(run.audits)),

@@ -179,7 +179,7 @@ class _Chunk(Portion):
         notes += (*own_notes, *bench.experiment.notes, *on_counts, *audit.notes)
         notes += remarks.on_trials(self._trials.values(), observed, job.seconds)
         results = [
-            fault_failures(observed, number, found, self._trials[number], job.tolerance)
+            fault_failures(observed, number, found, self._trials[number], bench.experiment)
             for number, found in self._counting.items()
         ]
         record = chunk_record(observed, results, counted, audit.checks, notes, [*alerts, *own_alerts])

@@ -36,6 +36,7 @@ def identify(
         subject.requires,
     ]
     stated = {"effects": subject.effects, "allow": subject.allow, "clock": subject.clock}
+    stated |= {"ignore": subject.ignore or None, "secrets": subject.secrets or None}
     settings += (pair for pair in stated.items() if pair[1] is not None)
     return {
         "source": _digest(

@@ -13,7 +13,7 @@ from pfail.engine.bench import Bench
 from pfail.engine.fault_schedule import Target
 from pfail.engine.flows import Flow, result_of, results_of
 from pfail.store.writing import Store
-from pfail.worker.answers.descriptions import contrast
+from pfail.worker.answers.descriptions import describe
 from pfail.worker.messages import NO_LIMIT
 
 _AUDITED_FAULTS, _AUDITED_INPUTS = 6, 6
@@ -67,10 +67,6 @@ def recheck(
             and (failure := failures.get(shortest[fault][0]))
             and isinstance(failure.outcome, str)
         ):
-            expected = observed.shared.batch.answers[failure.position]
-            assert expected
-            words[fault] = contrast(expected, failure.kind, failure.outcome, bench.experiment.job.tolerance)[
-                1
-            ]
+            words[fault] = bench.experiment.mask(describe(failure.kind, failure.outcome))
     store.reword(profile, words, {indexes[at]: outcome for at, outcome in observed.exclusions.items()})
     return places.keys().isdisjoint(excluded)

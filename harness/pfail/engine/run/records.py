@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 
+from pfail.engine.experiment import Experiment
 from pfail.engine.observed import Observed
 from pfail.store.chunks import Chunk, FaultFailures
 from pfail.store.records import Exclusion, FailingInput
@@ -10,7 +11,7 @@ from pfail.worker.messages import Failures, Kind, Trial
 
 
 def fault_failures(
-    observed: Observed, number: int, found: Failures, trial: Trial, tolerance: float | None
+    observed: Observed, number: int, found: Failures, trial: Trial, experiment: Experiment
 ) -> FaultFailures:
     batch = observed.shared.batch
     size, position = min((len(batch.inputs.texts[position]), position) for position in found.outcomes)
@@ -27,8 +28,10 @@ def fault_failures(
         size=size,
         shortest=FailingInput(
             observed.indexes[position],
-            shorten(batch.inputs.texts[position]),
-            *contrast(expected, shortest.kind, shortest.outcome, tolerance),
+            shorten(experiment.mask(batch.inputs.texts[position])),
+            *map(
+                experiment.mask, contrast(expected, shortest.kind, shortest.outcome, experiment.job.tolerance)
+            ),
         ),
     )
 

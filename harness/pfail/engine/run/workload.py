@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -101,6 +101,7 @@ class StudyRun(Workload[Store]):
                 self._progress,
                 self._stated,
                 deadline=self._options.deadline,
+                calls=self._options.inputs,
             ).run(self)
         except BaseException:
             if self._store:
@@ -117,6 +118,7 @@ class StudyRun(Workload[Store]):
     def reuse(self, bench: Bench) -> str | None:
         """A stored run is continued under its own conditions, until those too prove wrong."""
         header = self._header(self.faults, self._pilots(), bench.conditions)
+        header = replace(header, ordered=asdict(bench.ordered) if bench.ordered else None)
         ground = bench.experiment.ground()
         if self._store is None:
             self._store = open_store(self._options.out, header, ground, fresh=self._options.fresh)

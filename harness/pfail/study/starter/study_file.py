@@ -22,6 +22,8 @@ _SUBJECT: dict[str, tuple[Value | float, str]] = {
     "rejects": (["ValueError"], "exceptions that are answers; any other is a crash"),
     "effects": (["arguments", "stdout", "files"], "compared along with the answer"),
     "clock": ("2026-03-01T09:00:00Z", "pins the date, the time and randomness"),
+    "ignore": (["json.served_by"], "parts of an answer that are not compared"),
+    "secrets": (["iban"], "fields to mask, besides the usual ones"),
     "observe": ("module:function", "turns a result into what is compared"),
     "tolerance": (1e-9, "relative, for floats"),
 }
@@ -118,7 +120,9 @@ def _subject_table(subject: Mapping[str, Value]) -> str:
     hidden |= set() if subject.get("call") else {"rejects", "tolerance"}
     hidden |= set() if subject.get("script") or subject.get("module") else {"args"}
     hidden |= (
-        set() if any(map(subject.get, ("call", "script", "module"))) else {"observe", "effects", "clock"}
+        set()
+        if any(map(subject.get, ("call", "script", "module")))
+        else {"observe", "effects", "clock", "ignore", "secrets"}
     )
     subject = {**subject, "offline": True}
     keys = {key: help for key, help in _SUBJECT.items() if subject.get(key) or key not in hidden}

@@ -97,12 +97,17 @@ def _keys_for(recorded: Sequence[RecordedCalls], files: Iterable[SourceFile]) ->
 
     A web application writes to its database, and signs its cookies with the time.
     """
+    keys: dict[str, Value] = {"effects": ["files"]} if recorded[0].turns and not recorded[0].snapshot else {}
+    if recorded[0].is_web and recorded[0].turns:
+        return keys
     if recorded[0].is_web:
         return {"effects": ["files"], "clock": max(each.ended or "" for each in recorded)}
     pattern = r"\b(?:raise|class) +(?:\w+\.)*(\w+)"
     meant = {name for file in files for name in re.findall(pattern, file.text)}
     raised = sorted({name for each in recorded for name in each.raised})
-    return {"rejects": [name for name in raised if name.rpartition(".")[2] in meant and "<" not in name]}
+    return keys | {
+        "rejects": [name for name in raised if name.rpartition(".")[2] in meant and "<" not in name]
+    }
 
 
 def _shortcomings(draft: Study, python: Python, project: Project) -> tuple[list[str], bool]:

@@ -10,20 +10,19 @@ import os
 import sys
 import tempfile
 import uuid
-from collections.abc import Sequence
 from hashlib import shake_128
-from importlib.machinery import ModuleSpec, PathFinder
 from types import FrameType, ModuleType
 from typing import Any
 
 from pfail.worker.clock.c_types import replace_member
-from pfail.worker.processes.stand_ins import caller, package_of, replace
+from pfail.worker.processes.stand_ins import asking_package, caller, replace, when_imported
 
-_GO_BETWEENS = ("random", "secrets", "uuid")
 _NODE = 0x03_00_00_00_00_01  # The multicast bit marks it as no network card's address.
 _UUID_MEMORY = [name for name in vars(uuid) if name.startswith("_last_timestamp")]
 _real_seed = _random.Random.seed
 
+recorded: list[tuple[str, bytes]] = []
+"""What each package was given in a recorded call. It gets that again, before anything seeded."""
 _seed = 0
 _draws: dict[str, int] = {}
 _forks = [0]
@@ -35,7 +34,7 @@ def install() -> None:
     replace_member(_random.Random, "seed", _seed_generator)
     vars(uuid).update(_generate_time_safe=None, _node=_NODE)
     vars(tempfile)["_get_candidate_names"]()
-    sys.meta_path.insert(0, _NumpySeeder())
+    when_imported({"numpy.random": _seed_numpy})  # That must not differ from having loaded it before.
     os.register_at_fork(before=_enter_child, after_in_parent=_leave_child)
 
 
@@ -43,6 +42,7 @@ def restart(seed: int) -> None:
     global _seed
     _seed = seed
     _draws.clear()
+    recorded.clear()
     _forks[:] = [0]
     for name in _UUID_MEMORY:
         setattr(uuid, name, None)
@@ -64,9 +64,11 @@ def draws() -> int:
 def _draw_for(frame: FrameType, size: int) -> bytes:
     if operator.index(size) < 0:
         raise ValueError("negative argument not allowed")
-    while package_of(frame) in _GO_BETWEENS and frame.f_back:
-        frame = frame.f_back
-    return draw(package_of(frame), size)
+    package = asking_package(frame)
+    for at, (asker, data) in enumerate(recorded):
+        if asker == package and len(data) == size:
+            return recorded.pop(at)[1]
+    return draw(package, size)
 
 
 def _urandom(size: int, /) -> bytes:
@@ -86,22 +88,6 @@ def _seed_generator(generator: _random.Random, seed: Any = None, /) -> None:
 
 def _seed_numpy(numpy_random: ModuleType) -> None:
     numpy_random.seed(int.from_bytes(draw("numpy.random", 4)))
-
-
-class _NumpySeeder:
-    """NumPy loads its global generator at first use. That must not differ from having loaded it before."""
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name == "numpy.random" else None
-        if spec and spec.loader:
-            execute = spec.loader.exec_module
-
-            def execute_and_seed(module: ModuleType) -> None:
-                execute(module)
-                _seed_numpy(module)
-
-            vars(spec.loader)["exec_module"] = execute_and_seed
-        return spec
 
 
 def _enter_child() -> None:

@@ -17,7 +17,6 @@ from pfail.worker.processes.stand_ins import caller, package_of, replace
 ON_REAL_TIME = ("pfail", "subprocess")
 """`subprocess` polls for a child's end, as often as chance has it."""
 
-_UPTIME = 1000 * 10**9
 _STOPWATCHES = ("monotonic", "perf_counter", "process_time", "thread_time")
 
 
@@ -44,7 +43,7 @@ def install() -> None:
 
 
 def _nanoseconds(frame: FrameType, *, is_date: bool = True) -> int:
-    origin = timeline.start if is_date else _UPTIME
+    origin = timeline.start if is_date else timeline.uptime
     if package_of(frame) == "logging":  # However much a build logs, it is not waiting.
         return origin + timeline.elapsed
     return origin + timeline.read() + timeline.TICK * ends_interval(frame)

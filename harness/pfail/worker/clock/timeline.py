@@ -19,13 +19,16 @@ _PATIENCE = 2_000_000_000
 
 start = 0
 """The pinned date, since 1970."""
+uptime = 0
+"""What the clocks that have no date read at that time."""
 elapsed = 0
 _readings = _gaps = _real_start = _real_last = 0
 
 
-def restart(instant: float) -> None:
-    global start, elapsed, _readings, _gaps, _real_start, _real_last
+def restart(instant: float, after_seconds: float = 0) -> None:
+    global start, uptime, elapsed, _readings, _gaps, _real_start, _real_last
     start = round(instant * 1e6) * 1000
+    uptime = round((1000 + after_seconds) * 1e6) * 1000
     elapsed = _readings = _gaps = 0
     _real_start = _real_last = monotonic_ns()
 

@@ -39,7 +39,7 @@ def sample_picker(content: Corpus | Calls, seeds: Seeds) -> Callable[[int], Any]
     once, in a random order: its first n inputs are then n observations. Only after those is it drawn from.
     """
     samples, size = content.samples, len(content.samples)
-    order = sorted(range(size), key=seeds) if isinstance(content, Calls) else []
+    order = sorted(range(size), key=None if content.ordered else seeds) if isinstance(content, Calls) else []
     return lambda index: samples[order[index] if index < len(order) else seeds(index) % size]
 
 
@@ -54,4 +54,4 @@ def _corpus_drawer(corpus: Corpus, seeds: Seeds) -> Drawer:
 
 def _calls_drawer(calls: Calls, seeds: Seeds) -> Drawer:
     pick = sample_picker(calls, seeds)
-    return lambda index: (StoredCall(pick(index), calls.function), False)
+    return lambda index: (StoredCall(pick(index), calls.function, index if calls.ordered else None), False)

@@ -55,10 +55,11 @@ class Corpus(NamedTuple):
 
 
 class Calls(NamedTuple):
-    """A recording of `function`. Each sample is one call, as JSON."""
+    """A recording of `function`. Each sample is one call, as JSON. An `ordered` one names its file."""
 
     samples: tuple[str, ...]
     function: str
+    ordered: str | None = None
 
 
 class UserCode(NamedTuple):
@@ -78,8 +79,15 @@ class Recipe(NamedTuple):
 
     @property
     def independent(self) -> bool:
-        """Whether inputs are known to be independent draws. If not, show `STRATEGY_CAUTION`."""
-        return not (isinstance(self.content, UserCode) and self.content.is_strategy)
+        """Whether inputs are known to be independent draws.
+
+        Those of a strategy or an ordered recording are not.
+        """
+        return not (self.ordered or (isinstance(self.content, UserCode) and self.content.is_strategy))
+
+    @property
+    def ordered(self) -> str | None:
+        return self.content.ordered if isinstance(self.content, Calls) else None
 
     def available(self, inputs: int) -> int:
         """How many of so many inputs are observations of use. A recording has no more than its calls."""

@@ -13,10 +13,12 @@ from pfail.worker.answers.parts import Incomparable
 from pfail.worker.answers.tokens import agree, pickle_digest
 from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.import_hook import BuildCode
-from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task
+from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task, host_class
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Kind, Trial
 from pfail.worker.processes.resources import private_bytes
+
+_ANY_STEPS = 1000
 
 
 class Checking(Task):
@@ -69,6 +71,12 @@ class _Trying(Checking):
     def next(self) -> int | None:
         return self._positions[self._done] if self._positions else None
 
+    def build(self) -> Build:
+        return self._build
+
+    def has_hung(self) -> bool:
+        return self._budget.used_up
+
     def advance(self, record: Any) -> None:
         if len(record) > 1:
             position = self._positions[self._done]
@@ -119,7 +127,10 @@ class FaultyHost:
         swaps: bool,
     ) -> None:
         self.builds = builds
-        self.host = Host(setting, build)
+        self.host = host_class(setting)(setting, build)
+        self.host.allow_any_steps = lambda: builds.budget.allow(
+            _ANY_STEPS * (1 + max(batch.steps) + batch.import_steps)
+        )
         self._batch = batch
         self._functions: dict[tuple[str, FunctionKey], list[FunctionType] | None] = {}
         self._code: dict[int, BuildCode] = {}
@@ -134,7 +145,7 @@ class FaultyHost:
         self.host.settle()
         self._taken_up = {remark[1] for remark in self.host.remarks if remark[0] in ("read", "unseen")}
         """The files of which the import has used more than the code."""
-        if swaps and not setting.job.careful:
+        if swaps and (not setting.job.careful or setting.job.is_in_order):
             self._find_functions()
 
     def import_failure(self) -> str | None:
@@ -153,7 +164,7 @@ class FaultyHost:
         """Each attempt has at least one position. Its trial is None if its swap would not be safe."""
         safe = [not build.swap or self._can_swap(build) for build, _, _ in attempts]
         # Each runner of a script imports the build, so its code is made once, here.
-        now = not self.host.program.shares_process
+        now = self.host.is_late or not self.host.program.shares_process
         self._code = {
             id(build): self.builds.code_of(build, now=now) for build, _, _ in attempts if build.swap
         }
@@ -168,6 +179,8 @@ class FaultyHost:
             self.host.set_code(function, code)
         self._swapped = {}
         self.host.hook.build = self._code[id(build)]
+        if self.host.job.is_in_order:  # Earlier calls may have made more.
+            self._find_functions()
         for place, code in self._changed_code(build).items():
             for function in self._functions.get(place) or ():
                 self._swapped[function] = function.__code__
@@ -195,7 +208,8 @@ class FaultyHost:
         """
         names = {path: name for name, (path, _) in self.host.job.files.items()}
         imported = self.builds.oracle_code_ids()
-        gc.unfreeze()
+        if not self._functions:
+            gc.unfreeze()
         for thing in gc.get_objects():
             kind = type(thing)
             code = (

@@ -12,7 +12,7 @@ from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
 from pfail.worker.builds.import_hook import BuildCode, Hook
 from pfail.worker.hosts.reader import Given, Reader
 from pfail.worker.hosts.surroundings import Setting, Surroundings
-from pfail.worker.messages import Inputs, Job, Kind, Remark
+from pfail.worker.messages import Build, Inputs, Job, Kind, Remark
 from pfail.worker.processes.resources import has_children
 from pfail.worker.processes.supervisor import End, Ending
 from pfail.worker.sandbox.private_copy import INPUTS
@@ -45,6 +45,14 @@ class Task:
 
     def begin(self, position: int) -> None:
         """In the runner: prepare for an input."""
+
+    def build(self) -> Build | None:
+        """What the next input is for, if that is not the oracle."""
+        return None
+
+    def has_hung(self) -> bool:
+        """In the runner: whether the last input was cut off."""
+        return False
 
     def reduce(self, position: int, value: Any) -> Any:
         """In the runner: turn an answer into what `record` needs. Draining it may run the subject's code."""
@@ -93,6 +101,8 @@ class Host:
         self._lasting_state: str | None = None
         self._has_finalisers = any("__del__" in text or "weakref" in text for _, text in job.files.values())
         self._seed = 0
+        self.allow_any_steps: Callable[[], None] = lambda: None
+        """For work that is no cell's."""
 
     def load(self) -> None:
         """Import the build. Raises what that raises."""
@@ -121,6 +131,9 @@ class Host:
             guard = Guard(self.layout.owns, self.hook)
             self._guard, self._lasting_state = None if guard.opaque else guard, guard.opaque
         gc.freeze()  # Otherwise a runner's first full collection copies every page.
+
+    def take_remarks(self) -> list[Remark]:
+        return self.surroundings.take_remarks()
 
     def _value(self, inputs: Inputs, position: int) -> Any:
         return self._setting.relocation.load(inputs.texts[position], inputs.pickles[position])
@@ -231,6 +244,14 @@ class Host:
 
     def _new_imports(self) -> list[str]:
         return self.layout.foreign(name for name in list(sys.modules) if name not in self._before)
+
+
+def host_class(setting: Setting) -> type[Host]:
+    if not setting.job.replay:
+        return Host
+    from pfail.worker.hosts.service_host import ServiceHost
+
+    return ServiceHost
 
 
 def _fresh_context() -> contextvars.Context:

@@ -13,7 +13,7 @@ from pfail.errors import InputError
 from pfail.worker.answers.parts import MAX_TOKENS, Opaque, TooLarge
 from pfail.worker.answers.tokens import MAX_DEPTH, pickle_digest
 from pfail.worker.builds.import_hook import BuildCode
-from pfail.worker.hosts.host import Host, Task
+from pfail.worker.hosts.host import Task, host_class
 from pfail.worker.hosts.surroundings import Setting, random_state
 from pfail.worker.messages import (
     MAX_ANSWER_BYTES,
@@ -51,7 +51,7 @@ class OracleHost(Task):
             lambda name: counter.compile(name, job.files[name][0]),
             lambda name, tree: counter.instrument(name, tree, job.files[name][0]),
         )
-        self._host = Host(setting, build, self._importing, is_oracle=True)
+        self._host = host_class(setting)(setting, build, self._importing, is_oracle=True)
         if traced:
             self._host.seconds *= _TRACING_SLOWS_BY
         self._zeros = counter.take()
@@ -115,8 +115,11 @@ class OracleHost(Task):
 
     def begin(self, position: int) -> None:
         self._randomness = self._job.repeats_share and random_state()
-        self._before_imports = self._in_imports = self._zeros
-        if self._crashed:  # Its counts, and those of what was finalised with its frames, belong to no rate.
+        self._before_imports = self._zeros
+        if not (self._job.replay and self._host.is_late):  # Such a runner imports once, for all its inputs.
+            self._in_imports = self._zeros
+        # A crash's counts belong to no rate. Nor do those of the calls that only led up to this one.
+        if self._crashed or self._job.replay:
             self._counter.take()
 
     def reduce(self, position: int, value: Any) -> Answer:
@@ -129,7 +132,7 @@ class OracleHost(Task):
 
     def record(self, position: int, kind: Kind, outcome: Any) -> Any:
         self._crashed = kind is Kind.CRASH
-        remarks = self._host.surroundings.take_remarks()
+        remarks = self._host.take_remarks()
         if self._randomness and self._randomness != random_state():
             remarks.append(("random",))
         if self._crashed:

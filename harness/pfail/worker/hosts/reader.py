@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pfail.errors import InputError
 from pfail.worker.answers.effects import combine, file_content
 from pfail.worker.answers.parts import Incomparable, SubjectRaised, TooLarge
+from pfail.worker.answers.paths import is_left_out, without
 from pfail.worker.answers.tokens import CUT, summarise, tokenise
 from pfail.worker.hosts.surroundings import Setting, Surroundings
 from pfail.worker.messages import MAX_ANSWER_BYTES, Answer
@@ -42,6 +43,11 @@ class Reader:
         self._stdout: int | None = None
         self._earlier: dict[str, Any] = {}
         self.effects = job.effects if job.call else tuple(each for each in job.effects if each == "files")
+        self.effects += ("more",) if job.replay else ()
+        self.more: dict[str, Any] = {}
+        """A service's further effects, by name."""
+        self.left_out: frozenset[str] = frozenset()
+        """The parts of this input's outcome that vary."""
         self.is_watched = False
         """All effects are looked for, and not only those that are compared."""
         self.given: Given | None = None
@@ -63,9 +69,11 @@ class Reader:
         if after_writing and (self.is_watched or "files" in self.effects):
             self._earlier = dict(self._files())
 
-    def answer(self, value: Any, pickled: bytes = b"") -> Answer:
+    def answer(self, value: Any, pickled: bytes = b"", name: str = "") -> Answer:
         """Reduce a value. A path in the private copy reads as the user's own, so that all workers agree."""
         tokens, exact = tokenise(value, self._owns), self._job.tolerance is None
+        if self._job.ignore or self.left_out:
+            tokens = without(tokens, self.left_out.union(self._job.ignore), name)
         answer = summarise(tokens, pickled, keep_all=not exact)
         if self._mark in (marshal.dumps(tokens, 2) if answer[2].endswith(_ENDS_CUT) else answer[2]):
             return summarise(list(map(self._outside, tokens)), b"", keep_all=not exact)
@@ -80,6 +88,9 @@ class Reader:
             parts["stdout"] = self.answer(self._printed())
         if "files" in self.effects:
             parts.update((f"file {name}", self.answer(content)) for name, content in self._files())
+        for name, value in self.more.items():
+            if not is_left_out(name, self.left_out.union(self._job.ignore)):
+                parts[name] = self.answer(value, name=name)
         return combine(parts)
 
     def effects_seen(self) -> Iterator[str]:

@@ -10,7 +10,7 @@ import stat
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pfail.errors import InputError
 from pfail.worker.builds.import_hook import Hook
@@ -24,6 +24,9 @@ from pfail.worker.sandbox.gate import NETWORK, Gate, Rights, open_file
 from pfail.worker.sandbox.private_copy import PrivateCopy
 from pfail.worker.sandbox.relocation import Relocation
 from pfail.worker.sandbox.servers import is_server
+
+if TYPE_CHECKING:
+    from pfail.worker.services.script import Script
 
 _SHOWING_TRACEBACKS = frozenset({"tokenize", "linecache"})
 
@@ -45,6 +48,7 @@ class Setting(NamedTuple):
     imports_late: str | None = None
     late_seconds: float = 0.0
     has_random: bool = True
+    script: "Script | None" = None
 
 
 class Surroundings:
@@ -113,8 +117,19 @@ class Surroundings:
     def settle(self) -> None:
         """Take the files as the import has left them for those that every input must meet."""
         self.streams.settle()
+        self.keep_files()
+        self.is_eventful, self._commands = False, []
+        for taken in (self._hook.unseen, self._hook.read, self._hook.compiled):
+            taken.clear()
+
+    def keep_files(self) -> None:
+        """As they are now, for `restore` to go back to."""
         before, self._descriptors = self._descriptors, resources.descriptors()
-        held = [number for number in self._descriptors if number not in before]
+        held = [
+            number
+            for number, kind in self._descriptors.items()
+            if (number not in before or number in self._offsets) and kind in (stat.S_IFREG, stat.S_IFDIR)
+        ]
         if held:
             self._writers = _open_writers()
             _flush(self._writers)
@@ -123,9 +138,6 @@ class Surroundings:
         with self.gate:
             self._copy.keep(place for place in map(open_file, writing) if place.startswith(self._copy.prefix))
         self._folder = os.getcwd()
-        self.is_eventful, self._commands = False, []
-        for taken in (self._hook.unseen, self._hook.read, self._hook.compiled):
-            taken.clear()
 
     def restore(self) -> None:
         """Put the files back. No runner but the caller may be alive."""

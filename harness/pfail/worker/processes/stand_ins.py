@@ -2,8 +2,9 @@
 
 import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import update_wrapper
+from importlib.machinery import ModuleSpec, PathFinder
 from types import FrameType, ModuleType
 from typing import Any
 
@@ -44,3 +45,34 @@ def caller() -> FrameType:
 
 def package_of(frame: FrameType) -> str:
     return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def asking_package(frame: FrameType) -> str:
+    """Whom random bytes are for."""
+    while package_of(frame) in ("random", "secrets", "uuid") and frame.f_back:
+        frame = frame.f_back
+    return package_of(frame)
+
+
+def when_imported(adapters: dict[str, Callable[[Any], None]]) -> None:
+    """Have each module of these names adapted: now, or as soon as it has been imported."""
+    for name in [name for name in adapters if name in sys.modules]:
+        adapters.pop(name)(sys.modules[name])
+    sys.meta_path.insert(0, _Adapting(adapters))
+
+
+class _Adapting:
+    def __init__(self, adapters: dict[str, Callable[[Any], None]]) -> None:
+        self._adapters = adapters
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name in self._adapters else None
+        if spec and spec.loader:
+            execute = spec.loader.exec_module
+
+            def execute_and_adapt(module: ModuleType) -> None:
+                execute(module)
+                self._adapters[name](module)
+
+            vars(spec.loader)["exec_module"] = execute_and_adapt
+        return spec

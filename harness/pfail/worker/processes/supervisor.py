@@ -101,7 +101,7 @@ class Log:
         records = loads(memoryview(self._memory)[_HEADER_BYTES : self._header[_FILLED]])
         end = End(self._header[_END])
         if end is End.DIED:
-            return records, Ending(End.CLOCK) if status is None else Ending(end, _death(status))
+            return records, Ending(End.CLOCK) if status is None else Ending(end, death(status))
         note = records.pop()
         if end is End.ERROR:
             raise pickle.loads(note)
@@ -258,7 +258,7 @@ def _lower_limit(which: int, value: int) -> None:
     resource.setrlimit(which, (value if hard == resource.RLIM_INFINITY else min(value, hard), hard))
 
 
-def _death(status: int) -> str:
+def death(status: int) -> str:
     code = os.waitstatus_to_exitcode(status)
     if code >= 0:
         return f"the process ended with exit status {code}"

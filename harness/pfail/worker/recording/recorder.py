@@ -70,8 +70,9 @@ class Recorder:
         if (key := self._count()) is not None:
             self._ledger.append(key, {"unstored": reason})
 
-    def returned(self, result: Any) -> None:
+    def returned(self, ticket: float, result: Any) -> Any:
         """A study takes its answers from the oracle, so none is kept."""
+        return result
 
     def raised(self, ticket: float, error: BaseException) -> None:
         kind = type(error)

@@ -40,20 +40,24 @@ class Request(NamedTuple):
 
 
 class StoredCall(NamedTuple):
-    """A line of a recording of `function`. Unpickling this makes the call's arguments, anew each time."""
+    """A line of a recording of `function`. Unpickling this makes the call's arguments, anew each time.
+
+    A call of an ordered recording is known to builds by its `place` alone.
+    """
 
     line: str
     function: str
+    place: int | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return load_call, tuple(self)
+        return (load_call, self[:2]) if self.place is None else (int, (self.place,))
 
     def text(self) -> str:
         """The call for people to read. It loads no pickle, and shows no cookie."""
         entry, name = json.loads(self.line), self.function.partition(":")[2]
         if "pickle" in entry:
             return f"{name}({entry.get('text', '...')})"
-        call = load_call(*self)
+        call = load_call(self.line, self.function)
         if isinstance(call, Call):
             return f"{name}({outline_arguments(call.args, call.kwargs, math.inf)})"
         secrets = [f"{name}: ..." for name in _SECRET_HEADERS if name in call.options.get("headers", ())]

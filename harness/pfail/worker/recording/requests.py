@@ -63,7 +63,7 @@ def take_wsgi(args: tuple[Any, ...], kwargs: dict[str, Any], add: _Add) -> _Take
         with stream.getbuffer() as whole:
             body.hear(bytes(whole[stream.tell() :][: MAX_CALL_BYTES + 1]))
     elif size != 0:
-        dict.__setitem__(environ, "wsgi.input", _Overheard(stream, body))
+        dict.__setitem__(environ, "wsgi.input", Overheard(stream, body.hear))
     return {"wsgi": kept}, args
 
 
@@ -133,20 +133,20 @@ class _Body:
             self._add({"piece": bytes(data).decode("latin-1")})
 
 
-class _Overheard:
-    """A server's input stream, with just the methods that it has."""
+class Overheard:
+    """An input stream, with just the methods that it has."""
 
-    def __init__(self, stream: Any, body: _Body) -> None:
+    def __init__(self, stream: Any, hear: Callable[[Any], None]) -> None:
         self._stream = stream
-        self._body = body
+        self._hear = hear
 
     def __iter__(self) -> Iterator[bytes]:
         for line in self._stream:
-            self._body.hear(line)
+            self._hear(line)
             yield line
 
     def __next__(self) -> Any:
-        self._body.hear(line := next(self._stream))
+        self._hear(line := next(self._stream))
         return line
 
     def __getattr__(self, name: str) -> Any:
@@ -157,9 +157,9 @@ class _Overheard:
         def read(*args: Any, **kwargs: Any) -> Any:
             result = method(*args, **kwargs)
             if name.startswith("readinto"):
-                self._body.hear(memoryview(args[0]).cast("B")[: result or 0])
+                self._hear(memoryview(args[0]).cast("B")[: result or 0])
             else:
-                self._body.hear(b"".join(result) if name == "readlines" else result)
+                self._hear(b"".join(result) if name == "readlines" else result)
             return result
 
         return read

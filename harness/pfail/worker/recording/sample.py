@@ -19,7 +19,7 @@ from pfail.errors import InputError
 from pfail.worker.injection.launch import descendants, launched
 from pfail.worker.recording.ledger import Ledger
 from pfail.worker.recording.requests import with_body
-from pfail.worker.recording.start import TARGET
+from pfail.worker.recording.start import ORDERED, TARGET
 
 _PAUSE_SECONDS = 0.02
 _GRACE_SECONDS = 3
@@ -31,8 +31,9 @@ class KeptCalls:
     `survivors` are the program's processes that still ran when the sample of its `calls` was closed.
     """
 
-    def __init__(self, ledger: Ledger, log: BinaryIO, size: int) -> None:
+    def __init__(self, ledger: Ledger, log: BinaryIO, size: int, *, is_ordered: bool) -> None:
         self.ledger = ledger
+        self._is_ordered = is_ordered
         self.notes: dict[str, dict[str, Any]] = {}
         self.calls = 0
         self.survivors: list[int] = []
@@ -62,7 +63,9 @@ class KeptCalls:
         elif key < self.ledger.threshold[0]:
             self._places[key] = [self._position]
             heapq.heappush(self._highest, -key)
-            if len(self._highest) > self._size:
+            if self._is_ordered and len(self._highest) == self._size:
+                self.ledger.threshold[0] = 0.0
+            elif len(self._highest) > self._size:
                 del self._places[-heapq.heappop(self._highest)]
                 self.ledger.threshold[0] = -self._highest[0]
 
@@ -77,19 +80,28 @@ class KeptCalls:
                     entry |= json.loads(self._log.readline().partition(b" ")[2])
                 if "piece" in entry:
                     pieces.append(entry.pop("piece"))
-            if entry.keys() - {"raised"}:
+                if "event" in entry:
+                    entry.setdefault("events", []).append((place, *entry.pop("event")))
+            if entry.keys() - {"raised", "events"}:
                 yield places[0], entry if "unstored" in entry else with_body(entry, pieces)
 
 
 @contextmanager
-def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[int, KeptCalls]]:
-    """Run `command` to its end, and give its exit status and the sample. Signals wait until that is saved."""
+def sampled(
+    command: Sequence[str], target: str, size: int, *, is_ordered: bool
+) -> Iterator[tuple[int, KeptCalls]]:
+    """Run `command` to its end, and give its exit status and the sample. Signals wait until that is saved.
+
+    If it `is_ordered`, the sample is the first calls.
+    """
     with ExitStack() as stack:
         try:
             folder = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="pfail-record-", ignore_cleanup_errors=True)
             )
             Path(folder, TARGET).write_text(target, encoding="utf-8")
+            if is_ordered:
+                Path(folder, ORDERED).touch()
             ledger, log = stack.enter_context(Ledger.created(folder))
             program = stack.enter_context(launched(command, Path(folder), "pfail.worker.recording.start"))
         except OSError as error:
@@ -97,7 +109,7 @@ def sampled(command: Sequence[str], target: str, size: int) -> Iterator[tuple[in
                 f"Cannot write in {tempfile.tempdir or 'any temporary folder'}: {error.strerror}. "
                 "Make room there, or set TMPDIR to another folder."
             ) from None
-        sample = KeptCalls(ledger, log, size)
+        sample = KeptCalls(ledger, log, size, is_ordered=is_ordered)
         while program.returncode is None:
             with suppress(subprocess.TimeoutExpired):
                 program.wait(_PAUSE_SECONDS)

@@ -15,13 +15,14 @@ from pfail.blocks.trees import is_preamble, on_line
 from pfail.worker.injection.files import ProbedFiles
 from pfail.worker.injection.hooks import install
 from pfail.worker.recording.ledger import Ledger
+from pfail.worker.recording.ordered import OrderedRecorder
 from pfail.worker.recording.pickles import SCRIPT_NAMES
 from pfail.worker.recording.recorder import Recorder
 from pfail.worker.recording.taps import Listener, Tap
 from pfail.worker.recording.targets import Target, find_target, instance_target
 from pfail.worker.recording.wrappers import WrapperTap
 
-TARGET = "target"
+TARGET, ORDERED = "target", "ordered"
 _PLACEHOLDER = "pfail: the finder"
 
 
@@ -30,20 +31,20 @@ def start(folder: str) -> None:
         module, _, path = file.read().partition(":")
     ledger = Ledger(folder)
     ledger.append(None, {"note": "started"})
-    finder = _Finder(module, path, ledger)
+    kind = OrderedRecorder if os.path.exists(os.path.join(folder, ORDERED)) else Recorder
+    finder = _Finder(module, path, ledger, kind(ledger, module))
     if module in sys.modules:
         finder.examine(vars(sys.modules[module]), True)
     install(finder)
 
 
 class _Finder(ProbedFiles):
-    def __init__(self, module: str, path: str, ledger: Ledger) -> None:
+    def __init__(self, module: str, path: str, ledger: Ledger, recorder: Recorder) -> None:
         self._module = module
         self._path = path.removesuffix("()")
         stem = os.sep + module.replace(".", os.sep)
         self._endings = (f"{stem}.py", f"{stem}{os.sep}__init__.py")
         self._ledger = ledger
-        recorder = Recorder(ledger, module)
         self._listener: Listener = _Factory(recorder) if path.endswith("()") else recorder
         self._taps: dict[int, Tap] = {}  # By namespace: a script may also be imported.
         self._decorated: dict[int, FunctionType] = {}  # By namespace too.
@@ -110,11 +111,12 @@ class _Factory:
     def missed(self, reason: str) -> None:
         """It is not the factory's calls that count."""
 
-    def returned(self, result: Any) -> None:
+    def returned(self, ticket: float, result: Any) -> Any:
         if (target := instance_target(result)) and not (self._tap and self._tap.covers(target)):
             if self._tap:
                 self._tap.remove()
             self._tap = Tap(target, self._recorder)
+        return result
 
     def raised(self, ticket: float, error: BaseException) -> None:
         """It made nothing to record."""

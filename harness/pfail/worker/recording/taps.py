@@ -46,7 +46,7 @@ class Listener(Protocol):
         self, args: tuple[Any, ...], kwargs: dict[str, Any], subclass: Any
     ) -> tuple[tuple[Any, ...], float | None]: ...
     def missed(self, reason: str) -> None: ...
-    def returned(self, result: Any) -> None: ...
+    def returned(self, ticket: float, result: Any) -> Any: ...
     def raised(self, ticket: float, error: BaseException) -> None: ...
 
 
@@ -138,9 +138,7 @@ class Tap:
             self._inner_calls -= 1
             return result
         self._give_room_back()
-        if ticket is not None:
-            self._listener.returned(result)
-        return result
+        return result if ticket is None else self._listener.returned(ticket, result)
 
     def fail(self, ticket: float | None, error: BaseException) -> None:
         if ticket == _INNER:

@@ -88,7 +88,7 @@ class Function(Program):
         self.owner = owner if is_method else None
         super().__init__(job)
 
-    def _call(self, value: Any) -> Any:
+    def call(self, value: Any) -> Any:
         if type(value) is Call:
             function = self.function if value.subclass is None else getattr(value.subclass, self.name)
             return function(*value.args, **value.kwargs)
@@ -100,7 +100,7 @@ class Function(Program):
         return self.function(self.owner(), value) if self.owner else self.function(value)
 
     def answer(self, value: Any, text: str, conclude: Callable[[Callable[[], Any]], None]) -> Any:
-        result = self._call(value)
+        result = self.call(value)
         if type(result) is CoroutineType:
             result = wait_for(result)
         return self.observed(result)
