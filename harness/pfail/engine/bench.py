@@ -65,6 +65,7 @@ class Bench:
         self.stopped: Literal["time", "interrupt"] | None = None
         self.ordered: OrderedCalls | None = None
         self.script: Script | None = None
+        self.deadline: float | None = None
         self._done = self._total = 0.0
         self._open = ExitStack()
         self.earlier_footprint: Footprint = {}

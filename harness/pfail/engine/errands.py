@@ -24,6 +24,7 @@ from pfail.engine.observed import Observed
 from pfail.engine.pools.slot import Slot
 from pfail.engine.pools.worker_process import WorkerProcess
 from pfail.engine.workload import Lanes, Task, Workload, in_any_order
+from pfail.worker.answers.effects import named_parts
 from pfail.worker.drafting.cases import Errand
 from pfail.worker.messages import Build, Change, Inputs, Kind, Outcome
 from pfail.worker.server import Worker
@@ -155,4 +156,6 @@ def _inputs(function: Callable[..., str], *arguments: object) -> Inputs:
 
 
 def _decoded(outcome: Outcome | None) -> Any:
-    return json.loads(marshal.loads(outcome[2])[0]) if isinstance(outcome, tuple) else None
+    if not isinstance(outcome, tuple):
+        return None
+    return json.loads(marshal.loads((named_parts(outcome) or {"answer": outcome})["answer"][2])[0])

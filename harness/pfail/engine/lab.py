@@ -102,6 +102,7 @@ class Lab:
             experiment = rehearsed.applied(experiment)
             base = base and base._replace(experiment=rehearsed.applied(base.experiment))
         bench = Bench(self.subject, experiment, conditions, self.workers, self.progress, base, self.alter)
+        bench.deadline = self.deadline
         if rehearsed:
             bench.ordered, bench.script, bench.earlier_footprint = (
                 rehearsed.calls,

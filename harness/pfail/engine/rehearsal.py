@@ -99,8 +99,6 @@ class Rehearsal:
     def run(self, home: str, pool: Pool) -> Rehearsed:
         self._home, self._pool, everything = home, pool, range(self._size)
         Path(home, "history").unlink(missing_ok=True)
-        if self._script.snapshot:
-            self._replay("founding", [])
         first = self._replay("first", everything)
         remarks = [remark for cell in first for remark in cell.remarks]
         calls = list(self._script.calls)

@@ -13,7 +13,7 @@ from pfail.engine.conditions import Conditions
 from pfail.engine.flows import Flow
 from pfail.engine.observed import Observed
 from pfail.engine.repeats import first_draws
-from pfail.engine.survey import PILOT_INPUTS, InputSurvey
+from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Audit, Check, Lanes, Portion, Workload
 from pfail.errors import InputWarning, PfailError
 from pfail.store.records import OrderedCalls
@@ -121,7 +121,7 @@ class _Lane:
         self.is_merged = firsts is not None
         self._firsts = np.arange(draws) if firsts is None else firsts
         self._indexes: Sequence[int] = range(draws) if firsts is None else np.unique(firsts).tolist()
-        self._size = PILOT_INPUTS
+        self._size = survey.size
         self._changed_witnesses = 0
         others = min(max(_FEWEST_OTHER_WITNESSES, draws // _INPUTS_TO_A_WITNESS), _MOST_OTHER_WITNESSES)
         rng = random.Random(f"audit {bench.experiment.seed} {profile}")
@@ -130,7 +130,7 @@ class _Lane:
     def chunks(self) -> Iterator[Portion]:
         start = 0
         while start < len(self._indexes):
-            stop = start + min(self._size, max(PILOT_INPUTS, 8 * start))
+            stop = start + min(self._size, max(self.survey.size, 8 * start))
             end = self._indexes[stop] if stop < len(self._indexes) else len(self._firsts)
             yield _Chunk(self, self._indexes[start:stop], range(self._indexes[start], end))
             start = stop

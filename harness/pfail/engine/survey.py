@@ -21,6 +21,7 @@ from pfail.worker.messages import Kind, Reconsider
 
 PILOT_INPUTS = 48
 """The first chunk. It is small, so that mistakes show at once, and all that is known of it is kept."""
+_REHEARSED_PILOT_INPUTS = 256
 _CLOCK_AUDIT_SECONDS = 0.25
 _BY_CHANCE = ("RecursionError", "MemoryError")
 
@@ -35,6 +36,8 @@ class InputSurvey:
         self, bench: Bench, draws: Mapping[str, int], meanwhile: Callable[[], object] = lambda: None
     ) -> None:
         self._bench = bench
+        # A rehearsal has shown any mistakes, and each chunk of a service costs many imports.
+        self.size = _REHEARSED_PILOT_INPUTS if bench.ordered and bench.deadline is None else PILOT_INPUTS
         self._imports: dict[tuple[str, int], tuple[str, ...]] = {}
         self.pilots = dict(zip(draws, bench.flows.run(self._pilots(draws, meanwhile)), strict=True))
         self._oracles = [sides[0] for sides in self.pilots.values()]
@@ -88,7 +91,7 @@ class InputSurvey:
         checked = bench.pool.submit(units.check)  # A base need not have an exception that `rejects` names.
         for profile, size in draws.items():
             firsts = first_draws(bench.experiment, profile, range(size))
-            indexes = (range(size) if firsts is None else np.unique(firsts).tolist())[:PILOT_INPUTS]
+            indexes = (range(size) if firsts is None else np.unique(firsts).tolist())[: self.size]
             flow = self._observe(profile, indexes, range(len(indexes)), firsts is not None)
             started.append(bench.flows.start(flow))
         yield []

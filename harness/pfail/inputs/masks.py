@@ -5,7 +5,7 @@ anywhere in the recording; or if it looks like a card's number or a signed token
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from urllib.parse import unquote_plus
 
 MASK = "<masked>"
@@ -40,20 +40,26 @@ class Mask:
                 self._learn(value, is_a_list="cookie" in name.lower())
 
     def __call__(self, text: str) -> str:
+        return self.replace(text, lambda secret: MASK)
+
+    def replace(self, text: str, stand_in: Callable[[str], str]) -> str:
         spans = [span for _, span in self._spans(text)]
         spans += (
             found.span() for found in _SHAPED.finditer(text) if not found["card"] or _is_a_card(found["card"])
         )
         for at in range(len(text) if self._known else 0):
             for value in self._known.get(text[at : at + _LONG], ()):
-                if value.startswith(text[at : at + len(value)].removesuffix("...")):  # It may have been cut.
+                if value.startswith(text[at : at + len(value)].partition("...")[0]):  # It may have been cut.
                     spans.append((at, at + len(value)))
-        pieces, done = list[str](), 0
+        joined: list[list[int]] = []
         for start, end in sorted(spans):
-            if start > done or not pieces:
-                pieces += text[done:start], MASK
-            done = max(done, end)
-        return "".join([*pieces, text[done:]])
+            if joined and start <= joined[-1][1]:
+                joined[-1][1] = max(joined[-1][1], end)
+            else:
+                joined.append([start, end])
+        for start, end in reversed(joined):
+            text = text[:start] + stand_in(text[start:end]) + text[end:]
+        return text
 
     def is_secret(self, name: str, value: str) -> bool:
         return bool(self._always.search(name) or (len(value) >= _LONG and self._named.search(name)))

@@ -5,12 +5,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from urllib.parse import unquote
 
 from pfail.study.recordings import RecordedCalls
 from pfail.worker.recording.replay import Request, load_call
 from pfail.worker.standalone.web import Response
 
 _FEWEST_VISITORS = 8
+_NAMES = re.compile(r'\b(?:email|username)(?:": *"|=)([^"&]+)')
 _ID = re.compile(r"(?<=/)(?![vV]\d+(?:/|$))[^/]*[\d@][^/]*")
 
 
@@ -28,7 +30,7 @@ def endpoints(requests: Sequence[Request | None], function: str) -> list[str]:
 
 
 def visitors(requests: Sequence[Request | None], answers: Sequence[object]) -> list[int]:
-    """Calls that share a credential or a cookie, or of which one was given it, are one visitor's."""
+    """Calls that share a credential, a cookie or a name, or of which one was given it, are one visitor's."""
     leaders = list(range(len(requests)))
 
     def leader(index: int) -> int:
@@ -39,7 +41,8 @@ def visitors(requests: Sequence[Request | None], answers: Sequence[object]) -> l
     holders: dict[str, int] = {}
     for index, request in enumerate(requests):
         headers = request.options.get("headers", {}) if request else {}
-        for value in _marks(headers):
+        body = request.options.get("body", b"")[:4096].decode(errors="replace") if request else ""
+        for value in (*_marks(headers), *_NAMES.findall(unquote(body))):
             leaders[leader(index)] = leader(holders.setdefault(value, index))
     for index, answer in enumerate(answers):
         text = (

@@ -26,7 +26,7 @@ def open_store(out: Path | None, header: Header, ground: Ground, *, fresh: bool 
 def mixing_refused(folder: Path, conflict: str) -> str:
     return (
         f"{folder} holds a run {conflict}, and results are never mixed. "
-        "Choose another --out, or delete that folder."
+        "Choose another --out, or delete that folder, as --fresh would."
     )
 
 
@@ -41,7 +41,7 @@ def _open(folder: Path, header: Header, ground: Ground, *, is_named: bool, fresh
         elif is_named and store.is_from_earlier_release(header):
             _keep_earlier(database)
             store.begin(header)
-        elif conflict := store.conflict(header, ground):
+        elif not (fresh and is_named) and (conflict := store.conflict(header, ground)):
             raise Occupied(mixing_refused(folder, conflict))
         elif fresh:
             store.begin(header)

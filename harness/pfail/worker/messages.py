@@ -45,12 +45,12 @@ class Kind(IntEnum):
 class Replay(NamedTuple):
     """An ordered recording, whose script lies in the keeper's folder `home`. `front` is one worker's folder.
 
-    The *founding* stage only starts the subject, and keeps what that does to the database. The *first* keeps
-    each call's changes. Then calls are made *apart* from each other, or *in order*.
+    The *first* stage keeps what the subject's start and each call do to the database. Then calls are made
+    *apart* from each other, or *in order*.
     """
 
     home: str
-    stage: Literal["founding", "first", "apart", "in order"]
+    stage: Literal["first", "apart", "in order"]
     front: str = ""
 
 

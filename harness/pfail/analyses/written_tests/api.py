@@ -1,21 +1,26 @@
 """`pfail write-tests`."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pfail.analyses.measures.runs import as_run
-from pfail.analyses.run.fault_rows import fault_rows
+from pfail.analyses.run.fault_rows import FaultRow, fault_rows
 from pfail.analyses.run.suite_text import let_through
-from pfail.analyses.written_tests.checking import Checker
+from pfail.analyses.written_tests.checking import Check, Checker
 from pfail.analyses.written_tests.origin import Origin, origin_of
 from pfail.analyses.written_tests.placing import check_new
 from pfail.analyses.written_tests.records import WrittenTest, WrittenTests
 from pfail.analyses.written_tests.search import find_cases
+from pfail.analyses.written_tests.services.writing import UNSEEN, write_scenarios
 from pfail.analyses.written_tests.source_file import TestText
 from pfail.analyses.written_tests.wording import worded
 from pfail.arguments import whole
+from pfail.engine.bench import Progress
 from pfail.errors import InputError
+from pfail.store.records import Run
 from pfail.text import listed
 from pfail.worker.drafting.cases import Setup, imported
 
@@ -47,24 +52,38 @@ def write_tests(
         raise InputError(
             f"The suite has not been tried on the faults in {stored.folder}. Run the study again."
         )
-    failing = {
-        at: {(name, index) for name in stored.profiles for index in stored.failing_inputs(name, at).tolist()}
-        for at in rows
-    }
-    setup, chosen = find_cases(origin, failing, jobs, lambda done, total: report(done / total, 2))
-    tests = list(worded(stored, chosen, rows))
-    passing = stored.suite.tests if stored.suite else None
-    checker = Checker(file, origin, passing, jobs, lambda done, total: report(1 + done / total, 2))
-    check = checker.write(tests, setup)
+    check: Check[Any]
+    if is_ordered := any(profile.ordered for profile in stored.profiles.values()):
+        check = write_scenarios(stored, origin, rows, file, jobs, report)
+    else:
+        check = _write_cases(stored, origin, rows, file, jobs, report)
     ids = [row.fault.id for row in rows.values()]
     caught = {each for test in check.tests for each in test.faults}
     return WrittenTests(
         file=file if check.tests else None,
         tests=tuple(WrittenTest(test.name, tuple(test.faults)) for test in check.tests),
         caught=tuple(each for each in ids if each in caught),
-        uncaught={each: check.misses.get(each, _UNSEEN) for each in ids if each not in caught},
-        notes=(*check.notes, *_cautions(origin, setup, check.tests)) if check.tests else (),
+        uncaught={
+            each: check.misses.get(each, UNSEEN if is_ordered else _UNSEEN)
+            for each in ids
+            if each not in caught
+        },
+        notes=check.notes if check.tests else (),
     )
+
+
+def _write_cases(
+    run: Run, origin: Origin, rows: Mapping[int, FaultRow], file: Path, jobs: int | None, report: Progress
+) -> Check[TestText]:
+    failing = {
+        at: {(name, index) for name in run.profiles for index in run.failing_inputs(name, at).tolist()}
+        for at in rows
+    }
+    setup, chosen = find_cases(origin, failing, jobs, lambda done, total: report(done / total, 2))
+    passing = run.suite.tests if run.suite else None
+    checker = Checker(file, origin, passing, jobs, lambda done, total: report(1 + done / total, 2))
+    check = checker.write(list(worded(run, chosen, rows)), setup)
+    return replace(check, notes=(*check.notes, *_cautions(origin, setup, check.tests)))
 
 
 def _cautions(origin: Origin, setup: Setup, tests: Sequence[TestText]) -> list[str]:

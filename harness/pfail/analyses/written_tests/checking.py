@@ -9,10 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Generic, Protocol, TypeVar
 
 from pfail.analyses.written_tests.origin import Origin
 from pfail.analyses.written_tests.placing import WORKING_FOLDER, create, place_of
-from pfail.analyses.written_tests.source_file import TestText, source_file
+from pfail.analyses.written_tests.source_file import Place, TestText, source_file
 from pfail.engine.bench import Workers
 from pfail.engine.suite.workload import SuiteOptions, run_suite
 from pfail.errors import InputError
@@ -29,11 +30,21 @@ _APART = "Each starts a new Python, because they would share state with each oth
 _OUTSIDE = "The study's suite does not collect this file. To make it count, name it in pytest under [tests]."
 
 
+class Written(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def faults(self) -> Mapping[str, str]: ...
+
+
+_Test = TypeVar("_Test", bound=Written)
+
+
 @dataclass(frozen=True)
-class Check:
+class Check(Generic[_Test]):
     """`tests` are those that were kept. `misses` gives the reason for each fault that lost its test."""
 
-    tests: Sequence[TestText]
+    tests: Sequence[_Test]
     misses: Mapping[str, str]
     notes: tuple[str, ...] = ()
 
@@ -58,30 +69,32 @@ class Checker:
         self._sources = locate_sources(origin.study, for_suite=True)
         self._notes = [_PASSED]
 
-    def write(self, tests: Sequence[TestText], setup: Setup) -> Check:
+    def write(self, tests: Sequence[TestText], setup: Setup) -> Check[TestText]:
         """The check has the file in its private copy alone, so no ending can leave one that is unchecked."""
         if not tests:
             return Check((), {})
-        study, python = self._origin.study, self._sources.python
-        place, apart = place_of(self._file, study, self._origin.sources), False
-        # A file outside the project is tried from another folder, and so must not go by its own.
-        tried_at = place if self._is_in_project else replace(place, project=WORKING_FOLDER)
-        text = source_file(tests, setup, tried_at)
-        if "pytest" in study_needs(study, python, "pytest").lacking:
-            check = Check(tests, {}, (f"{python.executable} has no pytest, so only pfail has tried them.",))
-        elif not self._alone(tests, text).misses and self._fits_the_suite(tests, text):
-            check = Check(tests, {}, tuple(self._notes))
-        else:
-            apart = True
-            check = self._alone(tests, source_file(tests, setup, tried_at, apart=True))
-            check = replace(check, notes=(*self._notes, _APART))
+        place, apart = place_of(self._file, self._origin.study, self._origin.sources), False
+        text = source_file(tests, setup, self.tried_at(place))
+        if not (check := self.try_alone(tests, text)).notes:
+            if apart := bool(check.misses or not self._fits_the_suite(tests, text)):
+                check = self.try_alone(tests, source_file(tests, setup, self.tried_at(place), apart=True))
+            check = replace(check, notes=(*self._notes, *([_APART] if apart else [])))
         if check.tests:
             create(self._file, source_file(check.tests, setup, place, apart=apart))
         return check
 
-    def _alone(self, tests: Sequence[TestText], text: str) -> Check:
-        """Keep the tests that pass on the oracle, each with those of its faults that the file catches."""
-        ids = [fault for test in tests for fault in test.faults]
+    def tried_at(self, place: Place) -> Place:
+        """A file outside the project is tried from another folder, and so must not go by its own."""
+        return place if self._is_in_project else replace(place, project=WORKING_FOLDER)
+
+    def try_alone(self, tests: Sequence[_Test], text: str, *, each: int | None = None) -> Check[_Test]:
+        """Keep the tests that pass on the oracle, each with those of its faults that the file catches.
+
+        With `each`, only so many of a test's faults are tried.
+        """
+        if "pytest" in study_needs(self._origin.study, python := self._sources.python, "pytest").lacking:
+            return Check(tests, {}, (f"{python.executable} has no pytest, so only pfail has tried them.",))
+        ids = [fault for test in tests for fault in list(test.faults)[:each]]
         try:
             with closing(Scratch()) as scratch:
                 path = os.path.relpath(self._file.resolve(), self._origin.study.file.parent)
@@ -89,17 +102,22 @@ class Checker:
                     create(Path(path := os.path.join(scratch.path, self._file.name)), text)
                 record = self._run(Suite((path,)), ids, text, may_connect=False)
         except InputError as error:
+            ids = [fault for test in tests for fault in test.faults]
             return Check((), dict.fromkeys(ids, f"pytest could not use its test. {str(error).rstrip('.')}"))
         set_aside = {test.rpartition("::")[2]: reason for test, reason in record.set_aside.items()}
         kept, misses = [], {}
         for test in tests:
             reason = "pfail saw its test catch it, but under pytest that test passes"
-            caught = {id: line for id, line in test.faults.items() if record.verdicts[id].status == "caught"}
+            caught = {
+                id: line
+                for id, line in test.faults.items()
+                if id not in ids or record.verdicts[id].status == "caught"
+            }
             if test.name in set_aside:
                 caught, reason = {}, f"its test was left out. {set_aside[test.name].rstrip('.')}"
             misses.update(dict.fromkeys(test.faults.keys() - caught, reason))
             if caught:
-                kept.append(replace(test, faults=caught))
+                kept.append(replace(test, faults=caught))  # type: ignore[type-var]
         return Check(kept, misses)
 
     def _fits_the_suite(self, tests: Sequence[TestText], text: str) -> bool:

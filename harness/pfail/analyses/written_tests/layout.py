@@ -23,6 +23,10 @@ def laid_out(node: ast.expr, indent: str, lead: str = "", tail: str = "") -> lis
     if isinstance(node, ast.Constant) and isinstance(node.value, str | bytes):
         pieces = _pieces(node.value, WIDTH - len(inner))
         return [f"{indent}{lead}(", *(inner + quoted(piece) for piece in pieces), f"{indent}){tail}"]
+    if isinstance(node, ast.Subscript):
+        return laid_out(node.value, indent, lead, f"[{flat(node.slice)}]{tail}")
+    if isinstance(node, ast.Attribute):
+        return laid_out(node.value, indent, lead, f".{node.attr}{tail}")
     if not (parts := _parts(node)):
         return [line]
     opening, items, closing = parts
@@ -53,6 +57,16 @@ def flat(node: ast.expr) -> str:
             return quoted(text)
         case ast.Constant(value=int(number)) if number.bit_length() > 10_000:
             return hex(number)
+        case ast.JoinedStr():
+            pieces = (each.value if isinstance(each, ast.FormattedValue) else each for each in node.values)
+            return "f" + quoted(
+                "".join(
+                    f"{{{each.id}}}"
+                    if isinstance(each, ast.Name)
+                    else re.sub("([{}])", r"\1\1", ast.literal_eval(each))
+                    for each in pieces
+                )
+            )
         case ast.UnaryOp(op=ast.USub()):
             return f"-{flat(node.operand)}"
         case ast.Compare():

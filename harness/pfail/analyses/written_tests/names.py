@@ -91,7 +91,10 @@ def carried_code(origins: Iterable[Origin]) -> tuple[list[Origin], list[str]]:
     return imports, sources
 
 
-_CARRIED = [f"{STANDALONE}.{name}" for name in ("values", "web", "programs", "surroundings")]
+_CARRIED = [
+    f"{STANDALONE}.{name}"
+    for name in ("values", "web", "programs", "surroundings", "provider", "postgres", "scenarios")
+]
 
 
 def _definitions(module: str) -> dict[str, str]:

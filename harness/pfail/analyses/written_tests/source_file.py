@@ -10,7 +10,7 @@ from pfail.analyses.written_tests.layout import INDENT, WIDTH, block, laid_out, 
 from pfail.analyses.written_tests.names import Names, Origin, carried_code, is_standard
 from pfail.worker.drafting.cases import STANDALONE, Case, Setup, imported, own
 
-_HEAD = '''"""Tests for faults that would fail in use, and that no other test caught. Written by pfail.
+HEAD = '''"""Tests for faults that would fail in use, and that no other test caught. Written by pfail.
 
 They pin today's behaviour: each expected value is what the code gave when this file was written,
 right or wrong. So they need a look. Check each value, then rename and edit them as your own.
@@ -54,7 +54,7 @@ def source_file(tests: Sequence[TestText], setup: Setup, place: Place, *, apart:
         parameters = "capsys" if f"{INDENT}printed = capsys.readouterr().out" in lines else ""
         bodies.append(
             "\n".join(
-                [f"def {test.name}({parameters}):", *_comments(list(test.faults.values())), *head, *lines]
+                [f"def {test.name}({parameters}):", *comments(list(test.faults.values())), *head, *lines]
             )
         )
     names.used = {}
@@ -72,7 +72,7 @@ def source_file(tests: Sequence[TestText], setup: Setup, place: Place, *, apart:
     ]
     project = [f"PROJECT = {place.project}", *paths] if has_project else []
     last = [project, [f"{line}  # noqa: E402" for line in programs]] if paths else [programs, project]
-    groups = [[_HEAD], names.import_lines(set(standard)), names.import_lines(set(tools)), *last]
+    groups = [[HEAD], names.import_lines(set(standard)), names.import_lines(set(tools)), *last]
     support = [*(["\n".join(fixture)] if fixture else []), *carried, *_databases(setup)]
     parts = ["\n\n".join("\n".join(group) for group in groups if group), *bodies]
     return "\n\n\n".join([*parts, *(["# What the tests need."] if support else []), *support]) + "\n"
@@ -82,7 +82,7 @@ def _is_the_programs(origin: Origin) -> bool:
     return not (is_standard(origin) or origin[0] == "pytest" or origin[0].startswith(STANDALONE))
 
 
-def _comments(faults: Sequence[str]) -> Iterator[str]:
+def comments(faults: Sequence[str]) -> Iterator[str]:
     shown = faults if len(faults) <= _FAULTS_NAMED + 1 else faults[:_FAULTS_NAMED]
     for line in [*shown, *([f"and {len(faults) - len(shown):,} more"] if len(shown) < len(faults) else [])]:
         plain = "".join(letter if letter.isprintable() else " " for letter in line)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from pfail.analyses.run.fault_rows import FaultRow
 from pfail.analyses.written_tests.assertions import choose_assertions
@@ -16,20 +16,31 @@ _OF_A_RESPONSE = ("response.status", "response.json", "response.headers['locatio
 
 
 def worded(run: Run, chosen: Sequence[Chosen], rows: Mapping[int, FaultRow]) -> Iterator[TestText]:
-    """`rows` are by position, the fault that fails most first. The tests come in that order too."""
+    for at, name, lines in named(run, [each.faults for each in chosen], rows):
+        each = chosen[at]
+        subjects = _OF_A_RESPONSE if each.case.result == "response" else each.case.watched
+        yield TestText(
+            name, lines, each.case, choose_assertions(each.findings.facts, each.findings.broken, subjects)
+        )
+
+
+def named(
+    run: Run, tests: Sequence[Collection[int]], rows: Mapping[int, FaultRow]
+) -> Iterator[tuple[int, str, dict[str, str]]]:
+    """For tests with these faults: each one's position, its name, and by id a line on each fault.
+
+    `rows` are by position, the fault that fails most first. The tests come in that order too.
+    """
     ranks = {position: rank for rank, position in enumerate(rows)}
     used: Counter[str] = Counter()
-    for each in sorted(chosen, key=lambda each: min(map(ranks.__getitem__, each.faults))):
-        faults = [rows[position] for position in sorted(each.faults, key=ranks.__getitem__)]
+    for at, own in sorted(enumerate(tests), key=lambda pair: min(map(ranks.__getitem__, pair[1]))):
+        faults = [rows[position] for position in sorted(own, key=ranks.__getitem__)]
         homes = Counter(_home(run, row.fault) for row in faults)
         name = f"test_{homes.most_common(1)[0][0]}"
         while used[unique := name + (f"_{used[name] + 1}" if used[name] else "")]:
             used[name] += 1
         used[unique] += 1
-        subjects = _OF_A_RESPONSE if each.case.result == "response" else each.case.watched
-        assertions = choose_assertions(each.findings.facts, each.findings.broken, subjects)
-        lines = {row.fault.id: _line(run, row) for row in faults}
-        yield TestText(unique, lines, each.case, assertions)
+        yield at, unique, {row.fault.id: _line(run, row) for row in faults}
 
 
 def _line(run: Run, row: FaultRow) -> str:

@@ -24,7 +24,7 @@ from pfail.engine.repeats import Repeats, first_draws
 from pfail.engine.run.audit_sample import sample_cells
 from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.records import chunk_record, fault_failures
-from pfail.engine.survey import PILOT_INPUTS, InputSurvey
+from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Audit, Check, Portion
 from pfail.store.writing import Store
 from pfail.worker.messages import NO_LIMIT, Build, Failures, Trial
@@ -69,7 +69,7 @@ class Lane:
         self.indexes = self.repeats.indexes if self.repeats else draws
         # However short a run is, this input's chunk is audited. Under --stop-after most failures come early.
         self.audited = 0 if work.stop_after else self.rng.choice(self.indexes or [0])
-        self._size = PILOT_INPUTS
+        self._size = work.survey.size
         workers = -(-work.bench.pool.size // len(work.bench.experiment.recipes))
         self._share = max(256, -(-len(self.indexes) // workers))
 

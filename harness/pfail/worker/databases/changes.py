@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pfail.worker.databases.records import net_changes
+from pfail.worker.databases.records import net_changes, quoted
 from pfail.worker.databases.wire import IDS, TIMES, Backend, literal
 
 _OWN = "nspname NOT IN ('pfail', 'information_schema') AND nspname NOT LIKE 'pg\\_%'"
@@ -89,15 +89,19 @@ class Change(NamedTuple):
 class Log:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
+        self._prepared: set[str] = set()
+        self.survey()
+
+    def survey(self) -> None:
+        backend = self._backend
         self.tables = {
             oid: Table(sql, name, json.loads(columns or "[]"), json.loads(key or "[]"))
             for oid, sql, name, columns, key in backend.query(_TABLES)
         }
         names = backend.query(f"SELECT format('%I.%I', nspname, relname) FROM {_RELATIONS} AND relkind = 'S'")
         self._sequences = " UNION ALL ".join(
-            f"SELECT tableoid, last_value, is_called FROM {name}" for (name,) in names
+            f"SELECT {literal(name)}, last_value, is_called FROM {name}" for (name,) in names
         )
-        self._prepared: set[str] = set()
 
     def since(self, mark: int) -> list[Change]:
         rows = self._backend.query(f"SELECT * FROM pfail.log WHERE number > {mark} ORDER BY number")
@@ -129,13 +133,19 @@ class Log:
     def sequences(self) -> str:
         """A statement that puts the sequences where they are now. No rollback does."""
         rows = self._backend.query(self._sequences) if self._sequences else []
-        values = ", ".join(f"({oid}, {value}, '{is_called}'::bool)" for oid, value, is_called in rows)
-        return f"SELECT count(setval(a, b, c)) FROM (VALUES {values}) AS v (a, b, c)" if rows else ""
+        values = ", ".join(
+            f"({literal(name)}, {value}, '{is_called}'::bool)" for name, value, is_called in rows
+        )
+        return (
+            f"SELECT count(setval(to_regclass(a), b, c)) FROM (VALUES {values}) AS v (a, b, c)"
+            if rows
+            else ""
+        )
 
     def _prepare(self, oid: str) -> None:
         if oid not in self._prepared:
             table = self.tables[oid]
-            columns, key = (['"{}"'.format(name.replace('"', '""')) for name in each] for each in table[2:])
+            columns, key = (list(map(quoted, each)) for each in table[2:])
             same = " AND ".join(f"r.{name} = ($1).{name}" for name in key) or "(r.*)::text = $1::text"
             self._backend.query(
                 f"PREPARE insert_{oid}({table.sql}) AS INSERT INTO {table.sql} ({', '.join(columns)}) "

@@ -12,7 +12,7 @@ from typing import Any
 
 from pfail.worker.databases.changes import ADD_TRIGGERS, MARK, Log
 from pfail.worker.databases.clients import Client
-from pfail.worker.databases.records import SOCKET, Ended, History
+from pfail.worker.databases.records import SOCKET, Ended, History, quoted
 from pfail.worker.databases.transactions import Transactions
 from pfail.worker.databases.wire import Backend
 from pfail.worker.processes.channel import Channel
@@ -59,12 +59,24 @@ class PostgresFront:
         self._transactions.reset()
         self._backend.query(f"COMMIT; {ADD_TRIGGERS}; TRUNCATE pfail.log")
         self._backend.query("VACUUM ANALYZE")
-        self._first_sequences = ""
+        self._log.survey()
+        self._transactions.survey()
+        self._first_sequences = self._log.sequences()
         self._open()
 
     def ask(self, query: str) -> list[list[Any]]:
         self._transactions.reset()
         return self._backend.query(query)
+
+    def contents(self, most_rows: int) -> tuple[dict[str, Any], str]:
+        found = {}
+        for table in self._log.tables.values():
+            columns = ", ".join(map(quoted, table.columns))
+            found[table.name] = (
+                table.columns,
+                self.ask(f"SELECT {columns} FROM ONLY {table.sql} LIMIT {most_rows}"),
+            )
+        return found, self._log.sequences()
 
     def tables_used(self) -> list[str]:
         """Those that a query names, and those that their rows refer to."""
@@ -94,6 +106,7 @@ class PostgresFront:
     def close(self) -> None:
         """Leave the database as it was found, for the next front."""
         self._backend.query(f"ROLLBACK; {self._first_sequences}")
+        self._vacuum()
         self._backend.close()
 
     def _open(self) -> None:
@@ -132,7 +145,10 @@ class PostgresFront:
             self._backend.query(f"ROLLBACK TO at_{self._present[0]}; SAVEPOINT call")
             return
         self._backend.query("ROLLBACK")
-        tables = ["pfail.log", *(self._log.tables[oid].sql for oid in self._written)]
-        self._backend.query(f"VACUUM {', '.join(tables)}")
-        self._dead_rows, self._written = 0, set()
+        self._vacuum()
         self._open()
+
+    def _vacuum(self) -> None:
+        tables = (table.sql for oid, table in self._log.tables.items() if oid in self._written)
+        self._backend.query(f"VACUUM {', '.join(['pfail.log', *tables])}")
+        self._dead_rows, self._written = 0, set()

@@ -40,6 +40,9 @@ class Front(Protocol):
     def ask(self, query: str) -> list[list[Any]]:
         """The rows of a query, on the database as it is."""
 
+    def contents(self, most_rows: int) -> tuple[dict[str, Any], str]:
+        """Each table's columns, and so many of its rows; and PostgreSQL's sequences or SQLite's schema."""
+
     def tables_used(self) -> list[str]:
         """Those that the calls since the last rewind may depend on."""
 
@@ -98,3 +101,7 @@ def net_changes(
         if own:
             rows.setdefault(table, []).extend(own)
     return dict(sorted(rows.items()))
+
+
+def quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))

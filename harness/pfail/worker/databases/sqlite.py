@@ -8,10 +8,11 @@ from contextlib import closing, suppress
 from typing import Any
 
 from pfail.errors import PfailError
-from pfail.worker.databases.records import FILE, Ended, History, Row, net_changes
+from pfail.worker.databases.records import FILE, Ended, History, Row, net_changes, quoted
 from pfail.worker.processes.channel import Channel
 
 _PAGE = 4096
+_SCHEMA = "SELECT sql FROM sqlite_master WHERE sql NOT NULL AND name NOT GLOB 'sqlite_*'"
 _WITHOUT_A_LOG = b"\1\1"
 """Bytes 18 and 19. An image that names a write-ahead log cannot be opened in memory."""
 
@@ -71,11 +72,22 @@ class SqliteFront:
             )
 
     def found(self) -> None:
+        self._first = self._image()
+        self._wanted = bytearray(self._first)
         with open(self._origin, "wb") as file:
-            file.write(self._image())
+            file.write(self._first)
 
     def ask(self, query: str) -> list[list[Any]]:
         return list(map(list, self._file.execute(query)))
+
+    def contents(self, most_rows: int) -> tuple[dict[str, Any], str]:
+        """A blob is given as a list of its hexadecimal digits alone."""
+        found = {}
+        for table in _tables(self._file):
+            rows = self._file.execute(f"SELECT * FROM {quoted(table)} LIMIT {most_rows}")
+            values = [[[each.hex()] if type(each) is bytes else each for each in row] for row in rows]
+            found[table] = [column[0] for column in rows.description], values
+        return found, "".join(f"{sql};\n" for (sql,) in self._file.execute(_SCHEMA))
 
     def tables_used(self) -> list[str]:
         return _tables(self._file)
@@ -109,10 +121,6 @@ def _opened(image: bytes) -> sqlite3.Connection:
     database.text_factory = lambda data: data.decode(errors="backslashreplace")
     database.deserialize(image)
     return database
-
-
-def quoted(name: str) -> str:
-    return '"{}"'.format(name.replace('"', '""'))
 
 
 def _tables(database: sqlite3.Connection) -> list[str]:

@@ -49,7 +49,10 @@ class Transactions:
         self._active: Session | None = None
         self._settings: list[str] | None = []
         """Those now in force, if that is known."""
-        constraints = backend.query(_DEFERRABLE)
+        self.survey()
+
+    def survey(self) -> None:
+        constraints = self._backend.query(_DEFERRABLE)
         deferred = [name for name, is_deferred in constraints if is_deferred == "t"]
         names = "ALL" if len(deferred) == len(constraints) else ", ".join(deferred)
         self._check = f"SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS {names} DEFERRED;" if deferred else ""

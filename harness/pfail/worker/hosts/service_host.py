@@ -24,7 +24,6 @@ from pfail.worker.services.database_line import connections
 from pfail.worker.services.memory import Memory
 from pfail.worker.services.reproduction import compare_with_recording
 from pfail.worker.services.service import Service
-from pfail.worker.standalone.web import Response
 from pfail.worker.subjects.functions import Program
 
 _MOST_WARMING_CALLS = 40
@@ -51,7 +50,7 @@ class ServiceHost(Host):
             self.surroundings.settle()
             if self._stage == "apart" and not (self.job.careful or self.hook.build.edits):
                 self._warm_up()
-            if self._stage != "founding" and (reason := self._unforkable()):
+            if reason := self._unforkable():
                 self.supervisor.log.leave(End.UNFORKABLE, reason)
         self.remarks = self.surroundings.take_remarks()
         self.imports.update(dict.fromkeys(self._new_imports()))
@@ -133,9 +132,7 @@ class ServiceHost(Host):
                 return value.function(self.service, *value.arguments)
             self.reader.left_out = self._script.vary.get(self._script.endpoints[value], frozenset())
             result = self._replay(value)
-            is_spoilt = not self.service.ended.is_tidy or (
-                type(result) is Response and result.status >= 500 and not self.is_late
-            )
+            is_spoilt = not self.service.ended.is_tidy
             return self.service.function.observed(result)
 
         task.begin(position)

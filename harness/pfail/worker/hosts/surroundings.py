@@ -72,6 +72,7 @@ class Surroundings:
         self._offsets: dict[int, int] = {}
         self._writers: list[Any] = []
         self._has_edited = False
+        self._is_a_service = bool(setting.job.replay)
         self._may_go_outside = bool(setting.rights.granted or setting.rights.touched)
         self._has_network = NETWORK in setting.rights.granted
         self.is_eventful = False
@@ -157,6 +158,9 @@ class Surroundings:
 
     def carry_on(self) -> str | None:
         """In a runner, undo what an input did to files. If only a new runner will do, say why."""
+        if self.is_eventful and self._is_a_service and not self._commands:  # As an error page quotes source.
+            self.is_eventful = self._has_edited = False
+            self._hook.read.clear()
         if self.is_eventful:
             return "a program that it starts" if self._commands else "source that it reads as text"
         if self._hook.unseen:
@@ -166,7 +170,7 @@ class Surroundings:
             self._rewind()
         is_touched = self._is_touched()
         if is_touched or self.gate.may_have_opened:  # What stays open may hold a lock or a port.
-            if resources.descriptors() != self._descriptors:
+            if not self._is_a_service and resources.descriptors() != self._descriptors:
                 return "a file that it leaves open"
             self.gate.may_have_opened = False
         if is_touched:

@@ -15,6 +15,6 @@ def admit(job: Job) -> tuple[Job, Script, Channel | None]:
         script: Script = pickle.load(file)
     if not script.snapshot:
         return job, script, None
-    channel, front = lease(job.replay.home, is_founding=job.replay.stage == "founding")
+    channel, front = lease(job.replay.home, is_founding=job.replay.stage == "first")
     rights = job.rights._replace(granted=(*job.rights.granted, *grants(front)))
     return job._replace(replay=job.replay._replace(front=front), rights=rights), script, channel

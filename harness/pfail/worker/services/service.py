@@ -58,7 +58,7 @@ class Service:
                 with suppress(Exception):  # The call that needs it will fail.
                     importlib.import_module(name)
         self.function = function
-        if self.database and self._replay.stage == "founding":
+        if self.database and self._replay.stage == "first":
             self.database.call(Front.found)
 
     def replay(self, index: int) -> Any:
@@ -66,13 +66,16 @@ class Service:
             return self.answer(load_call(self._script.calls[index], self._script.function))
 
     def answer(self, call: Any) -> Any:
-        """A server answers an application's exception with 500."""
         assert self.function
         if type(call) is not Request:
             result = self.function.call(call)
             return self._loop.run_until_complete(result) if type(result) is CoroutineType else result
+        return self.send(call.method, call.url, call.options)
+
+    def send(self, method: str, url: str, options: dict[str, Any]) -> Response:
+        """A server answers an application's exception with 500."""
         try:
-            return self._server.send(call.method, call.url, **call.options)
+            return self._server.send(method, url, **options)
         except Exception as error:
             return Response(500, {}, type(error).__qualname__.encode())
 

@@ -2,12 +2,15 @@
 
 import collections.abc
 import contextlib
+import csv
 import glob
+import importlib
 import os
 import pwd
 import re
 import shutil
 import subprocess
+import tempfile
 import typing
 import urllib.parse
 
@@ -54,9 +57,7 @@ def throwaway_postgres(folder: str, *settings: str) -> collections.abc.Iterator[
         run("pg_ctl", "--mode=immediate", "stop")
 
 
-def redirect_driver(
-    module: typing.Any, folder: str, names: collections.abc.Container[str], patch: typing.Any = setattr
-) -> None:
+def redirect_driver(module: typing.Any, folder: str, names: collections.abc.Container[str]) -> None:
     """When psycopg, psycopg2 or asyncpg asks for a database of these `names`, it gets that in `folder`."""
     there: dict[str, typing.Any] = {"host": folder, "port": 5432, "user": "postgres"}
 
@@ -74,7 +75,7 @@ def redirect_driver(
             new = moved(module.extensions.parse_dsn(dsn))
             return connect(module.extensions.make_dsn(**new) if new else dsn, **options)
 
-        patch(module, "_connect", connect_moved)
+        module._connect = connect_moved
     elif module.__name__ == "psycopg":
 
         def redirected(find: typing.Any) -> typing.Any:
@@ -85,7 +86,7 @@ def redirect_driver(
             return classmethod(find_moved)
 
         for kind in (module.Connection, module.AsyncConnection):
-            patch(kind, "_get_connection_params", redirected(kind._get_connection_params.__func__))
+            kind._get_connection_params = redirected(kind._get_connection_params.__func__)
     else:
         parse = module.connect_utils._parse_connect_dsn_and_args
 
@@ -96,4 +97,38 @@ def redirect_driver(
                 options |= {**there, "dsn": None, "ssl": False, "database": new["dbname"]}
             return parse(**options)
 
-        patch(module.connect_utils, "_parse_connect_dsn_and_args", parse_moved)
+        module.connect_utils._parse_connect_dsn_and_args = parse_moved
+
+
+@contextlib.contextmanager
+def scratch_postgres(
+    names: collections.abc.Container[str], parent: str = "/tmp"
+) -> collections.abc.Iterator[collections.abc.Callable[..., typing.Any]]:
+    """Lead every driver to a throwaway server for these databases. Give a function to run SQL there."""
+    with tempfile.TemporaryDirectory(dir=parent) as folder, throwaway_postgres(folder):
+
+        def ask(sql: str, database: str = "postgres") -> list[list[str | None]]:
+            options = [
+                "-Xq",
+                "--csv",
+                "-t",
+                "-P",
+                "null=\\N",
+                "-v",
+                "ON_ERROR_STOP=1",
+                "-h",
+                folder,
+                "-p",
+                "5432",
+            ]
+            command = [postgres_program("psql") or "psql", *options, "-U", "postgres", database]
+            ended = subprocess.run(command, input=sql, env={}, capture_output=True, encoding="utf-8")
+            if ended.returncode:
+                raise RuntimeError(ended.stderr)
+            rows = csv.reader(ended.stdout.splitlines(keepends=True))
+            return [[None if value == "\\N" else value for value in row or [""]] for row in rows]
+
+        for driver in ("psycopg", "psycopg2", "asyncpg"):
+            with contextlib.suppress(ImportError):
+                redirect_driver(importlib.import_module(driver), folder, names)
+        yield ask
