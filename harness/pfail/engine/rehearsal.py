@@ -33,6 +33,7 @@ from pfail.worker.processes.channel import Channel, Closed
 from pfail.worker.recording.replay import StoredCall
 from pfail.worker.sandbox.footprints import Footprint
 from pfail.worker.server import Worker
+from pfail.worker.services.reproduction import difference
 from pfail.worker.services.script import Script
 
 _WHOLE = ("", "status", "body", "json")
@@ -87,6 +88,7 @@ class Rehearsal:
     def __init__(self, file: Path, experiment: Experiment, size: int | None) -> None:
         self.recording = recording = read_recording(file)
         self._mask, self._size = experiment.mask, min(size or len(recording.turns), len(recording.turns))
+        self._ignore = experiment.job.ignore
         function, requests = recording.function or experiment.job.call or "", requests_of(recording)
         self._groups = groups(requests, [turn.answer for turn in recording.turns])
         names = [recording.snapshot.name] if recording.snapshot else []
@@ -112,19 +114,23 @@ class Rehearsal:
         )
         self._write_script()
         word, numbers = self._groups
-        differing = [index for index, cell in enumerate(first) if _difference(cell)]
+        differences = {
+            index: both for index, cell in enumerate(first) if (both := self._difference(index, cell))
+        }
         found = OrderedCalls(
             endpoints=tuple(self._script.endpoints),
             groups=tuple(numbers[: self._size]),
             group_word=word,
             compared=sum(turn.answer is not None for turn in self._script.turns),
-            differing=len(differing),
-            first_difference=self._why(differing[0], first[differing[0]]) if differing else "",
+            differing=len(differences),
+            first_difference=self._why(min(differences), *differences[min(differences)])
+            if differences
+            else "",
             notes=tuple(self._notes(stage, sum(remark[0] == "alias" for remark in remarks))),
             alerts=tuple(self._alerts()),
         )
         if found.differing:
-            warnings.warn(found.sentence().partition("\n")[0], InputWarning, stacklevel=1)
+            warnings.warn(found.sentence().partition(" It gave")[0], InputWarning, stacklevel=1)
         return Rehearsed(Replay(home, stage), self._script, found)
 
     def _settle(self, first: Sequence[Observation], remembers: bool) -> Any:
@@ -156,19 +162,24 @@ class Rehearsal:
     def _write_script(self) -> None:
         Path(self._home, "script").write_bytes(pickle.dumps(self._script))
 
-    def _why(self, index: int, cell: Observation) -> str:
+    def _difference(self, index: int, cell: Observation) -> tuple[str, str] | None:
+        """A call that hung or died gave nothing."""
+        script = self._script
+        gave = next((pickle.loads(each[1]) for each in cell.remarks if each[0] == "gave"), [cell.outcome])
+        recorded, varying = script.turns[index].answer, script.vary.get(script.endpoints[index], ())
+        return difference(recorded, gave, {*self._ignore, *varying}) if recorded else None
+
+    def _why(self, index: int, recorded: str, replayed: str) -> str:
         script = self._script
         call = StoredCall(script.calls[index], script.function).text().partition("\n")[0][:200]
-        recorded, _, replayed = (_difference(cell) or "").partition("\n")
         hint = (
             " It overlapped another call, so their true order may have been the other."
             if any(turn.overlaps for turn in script.turns[index : index + 2])
             else ""
         )
-        words = f"The first that does not is call {index}, {call}.{hint}"
-        return "\n".join(
-            [self._mask(words), f"  recorded: {self._mask(recorded)}", f"  replayed: {self._mask(replayed)}"]
-        )
+        call, recorded, replayed = map(self._mask, (call, recorded, replayed))
+        both = f"It gave `{recorded}`, and now gives `{replayed}`."
+        return f"The first that does not is call {index}, {call}. {both}{hint}"
 
     def _notes(self, stage: str, aliases: int) -> Iterator[str]:
         if paths := sorted(set[str]().union(*self._script.vary.values()) - {""}):
@@ -195,12 +206,6 @@ def _observe(slot: Slot, replay: Replay, clock: float, indexes: Sequence[int]) -
         cells = worker.call(Worker.observe, inputs, "none").cells
         slot.take_marks(worker)
     return cells
-
-
-def _difference(cell: Observation) -> str | None:
-    if isinstance(cell.outcome, str) and not cell.remarks:
-        return f"an answer\n{cell.outcome}"
-    return next((remark[1] for remark in cell.remarks if remark[0] == "differs"), None)
 
 
 def _differing_paths(one: Observation, other: Observation) -> frozenset[str]:

@@ -133,7 +133,7 @@ class OrderedCalls:
 
     def warnings(self) -> list[str]:
         remedy = (
-            "\nFrom there on the replay may be unlike the recorded use. Use the code and the variables that "
+            " From there on the replay may be unlike the recorded use. Use the code and the variables that "
             "it was recorded with, and let nothing else write to the database while you record."
         )
         return [*([self.sentence() + remedy] if self.differing else []), *self.alerts]

@@ -77,8 +77,8 @@ def audit_sentences(audits: Audits) -> list[str]:
 
 
 def _doubts(run: Run, name: str, profile: ProfileSummary) -> Iterator[str]:
-    if not profile.independent_inputs:
-        yield on_dependence(run.profiles[name].ordered)
+    if not (profile.independent_inputs or run.profiles[name].ordered):
+        yield on_dependence(None)
     if profile.excluded > _MANY_EXCLUDED * profile.inputs:
         examples = run.profiles[name].exclusions
         first = f" The first: {examples[0].outcome.strip()[:200]}" if examples else ""

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from pfail.analyses.measures.ordered import by_endpoint
+from pfail.analyses.measures.ordered import by_endpoint, on_dependence
 from pfail.analyses.run.fault_rows import FaultRow
 from pfail.render.numbers import count, percent
-from pfail.render.passages import Aside, Passage, Points, Table
+from pfail.render.passages import Aside, Passage, Table
 from pfail.store.records import Run
 
 _ROWS_IN_A_TERMINAL = 10
@@ -17,7 +17,7 @@ def describe_reproduction(run: Run) -> Iterator[Passage]:
     for ordered in (profile.ordered for profile in run.profiles.values() if profile.ordered):
         if not ordered.differing:
             yield ordered.sentence()
-        yield Points("", ordered.notes)
+        yield Aside(" ".join([*ordered.notes, on_dependence(ordered)]))
 
 
 def describe_endpoints(run: Run, rows: Sequence[FaultRow], *, narrow: bool) -> Iterator[Passage]:

@@ -90,11 +90,12 @@ class Checker:
     def try_alone(self, tests: Sequence[_Test], text: str, *, each: int | None = None) -> Check[_Test]:
         """Keep the tests that pass on the oracle, each with those of its faults that the file catches.
 
-        With `each`, only so many of a test's faults are tried.
+        With `each`, only so many of a test's faults are tried, by plain pytest.
         """
         if "pytest" in study_needs(self._origin.study, python := self._sources.python, "pytest").lacking:
             return Check(tests, {}, (f"{python.executable} has no pytest, so only pfail has tried them.",))
         ids = [fault for test in tests for fault in list(test.faults)[:each]]
+        self._options = replace(self._options, exhaustive=bool(each))
         try:
             with closing(Scratch()) as scratch:
                 path = os.path.relpath(self._file.resolve(), self._origin.study.file.parent)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 
-from pfail.worker.databases.transactions import Session, Transactions
+from pfail.worker.databases.transactions import SAVEPOINT, Session, Transactions
 from pfail.worker.databases.wire import (
     VERSION,
     Backend,
@@ -68,7 +68,9 @@ class Client:
         if not self._has_started:
             self._start()
         for kind, body in take_messages(self._buffer) if self._has_started else ():
-            if kind == b"S":
+            if kind == b"X":
+                data = b""
+            elif kind == b"S":
                 self._ready()
             elif not self._is_skipping:
                 self._handle(kind, body)
@@ -171,7 +173,14 @@ class Client:
 
     def _execute(self, sql: str, message: bytes) -> None:
         session, own = self.session, _OWN_WORK.match(sql)
-        if not own:
+        if (own and own["BEGIN"] and session.has_failed) or (
+            SAVEPOINT.match(sql) and not session.is_explicit
+        ):
+            self._drain()
+            self._refuse(
+                b"SERROR\0C25P0%d\0Mthis transaction is in no state for that\0\0" % (2 if own else 1)
+            )
+        elif not own:
             self._on_query(sql)
             self._waiting += message
             if self._transactions.is_noted(sql) and self._drain(is_simple=message[:1] == b"Q"):
@@ -188,9 +197,12 @@ class Client:
         try:
             self._transactions.finish(self.session, commits=commits)
         except SqlError as error:
-            self._replies += packed(b"E", error.args[1])
-            self._is_skipping = True
+            self._refuse(error.args[1])
         return not self._is_skipping
+
+    def _refuse(self, error: bytes) -> None:
+        self._replies += packed(b"E", error)
+        self._is_skipping = True
 
     def _drain(self, *, is_simple: bool = False) -> bool:
         """Have the backend answer all that waits. False after an error."""

@@ -16,8 +16,9 @@ _DEFERRABLE = """
     SELECT DISTINCT format('%s.%I', connamespace::regnamespace, conname), condeferred
     FROM pg_constraint WHERE condeferrable
 """
-_SAVEPOINT = re.compile(
-    r"(savepoint|release|rollback)(?:\s+(?:work|transaction|to|savepoint)\b)*\s+(\S+)$", re.IGNORECASE
+SAVEPOINT = re.compile(
+    r"(savepoint|release|rollback)(?:\s+(?:work|transaction|to|savepoint)\b)*\s+(?!(?:work|transaction)$)(\S+)$",
+    re.IGNORECASE,
 )
 _SETTING = re.compile(r"(?:re)?set\s+(?!constraints)|select\s+(?:pg_catalog\.)?set_config\b", re.IGNORECASE)
 _LOCAL = re.compile(r"set\s+local\b|select\b.*(true\s*\)|\$\d)", re.IGNORECASE | re.DOTALL)
@@ -71,7 +72,7 @@ class Transactions:
 
     def note(self, session: Session, sql: str) -> None:
         """After a statement that has succeeded."""
-        if found := _SAVEPOINT.match(sql):
+        if found := SAVEPOINT.match(sql):
             verb, name, names = found[1].lower(), found[2], [each for each, _ in session.savepoints]
             if verb == "savepoint":
                 session.savepoints.append((name, int(self._backend.query(MARK)[0][0])))
@@ -84,7 +85,7 @@ class Transactions:
                 session.settings = [*(each for each in session.settings if each != sql), sql]
 
     def is_noted(self, sql: str) -> bool:
-        return bool(_SAVEPOINT.match(sql) or _SETTING.match(sql))
+        return bool(SAVEPOINT.match(sql) or _SETTING.match(sql))
 
     def finish(self, session: Session, *, commits: bool) -> None:
         """Raises SqlError if a deferred constraint is broken, as a commit would."""

@@ -11,6 +11,7 @@ import _thread
 import gc
 import marshal
 import os
+import pickle
 import sys
 from contextlib import suppress
 from typing import Any
@@ -22,7 +23,7 @@ from pfail.worker.processes import resources
 from pfail.worker.processes.supervisor import End, death
 from pfail.worker.services.database_line import connections
 from pfail.worker.services.memory import Memory
-from pfail.worker.services.reproduction import compare_with_recording
+from pfail.worker.services.reproduction import aliases, as_recorded
 from pfail.worker.services.service import Service
 from pfail.worker.subjects.functions import Program
 
@@ -102,6 +103,7 @@ class ServiceHost(Host):
                 break
             else:
                 self._walk_to(value)
+                self.surroundings.keep_files()
                 is_swapped = build and build.swap and build.changes
                 record = (
                     self._in_a_fork(task, position, value)
@@ -156,14 +158,13 @@ class ServiceHost(Host):
         return result
 
     def _look_at_first(self, index: int, result: Any, modules: list[str]) -> None:
-        """The first replay also says whether each call reproduces, and what it leaves in the process."""
+        """The first replay also says what each call gives, and what it leaves in the process."""
         script = self._script
-        words, aliases = compare_with_recording(script.turns[index].answer, result)
-        self._found += [("differs", words)] if words else []
-        self._found += [("module", name) for name in modules]
-        self._found += [("alias", *pair) for pair in aliases.items()]
+        recorded, replayed = script.turns[index].answer, as_recorded(result)
+        self._found += [("gave", pickle.dumps(replayed)), *(("module", name) for name in modules)]
         assert isinstance(script.calls, list)
-        for old, new in aliases.items():
+        for old, new in aliases(recorded, replayed).items() if recorded else ():
+            self._found.append(("alias", old, new))
             script.calls[index + 1 :] = [call.replace(old, new) for call in script.calls[index + 1 :]]
         if reason := self._unforkable():
             self._found.append(("unforkable", reason))
@@ -192,7 +193,6 @@ class ServiceHost(Host):
                 "database, or start it without that."
             )
         log = self.supervisor.log
-        self.surroundings.keep_files()
         reading, writing = os.pipe()
         if not (pid := os.fork()):
             log.writer = os.getpid()

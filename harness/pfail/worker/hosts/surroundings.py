@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from pfail.worker.services.script import Script
 
 _SHOWING_TRACEBACKS = frozenset({"tokenize", "linecache"})
+_QUOTING = frozenset({"fastapi.routing"})
+"""Known to ask `inspect` only for the place to name in an error."""
 
 
 class Setting(NamedTuple):
@@ -230,7 +232,7 @@ class Surroundings:
             readers.append(frame.f_globals.get("__name__"))
             frame = frame.f_back
         # A warning or a traceback that quotes a line does not run it, and goes to stderr.
-        is_quoted = "linecache" in readers and readers[-1] != "inspect"
+        is_quoted = "linecache" in readers and (readers[-1] != "inspect" or _asker(frame) in _QUOTING)
         if not is_quoted and readers != ["runpy"]:  # What runpy reads, it only compiles.
             self._hook.read.add(name)
             self._make_edits()
@@ -258,6 +260,12 @@ class Surroundings:
         for number, offset in self._offsets.items():
             with suppress(OSError):
                 os.lseek(number, offset, os.SEEK_SET)
+
+
+def _asker(frame: Any) -> str | None:
+    while frame and frame.f_globals.get("__name__") == "inspect":
+        frame = frame.f_back
+    return frame.f_globals.get("__name__") if frame else None
 
 
 def random_state() -> object:

@@ -29,9 +29,10 @@ class _Call:
         self._append = partial(ledger.append, key)
         self.numbers = count(1)
         self.draws = 0
-        self.is_wsgi = False
+        self.is_wsgi = self.has_answered = False
 
     def log(self, *event: object) -> None:
+        self.has_answered |= event[0] in ("answered", "returned")
         self._append({"event": event})
 
     def listener(self, number: int) -> Hear:
@@ -114,7 +115,8 @@ class OrderedRecorder(Recorder):
         return data
 
     def _sent(self, exchange: dict[str, Any]) -> Hear:
-        if not (call := self._current.get(self._latest)):
+        under_way = self._latest if self._latest and not self._latest.has_answered else None
+        if not (call := self._current.get(under_way)):
             return id  # type: ignore[return-value]
         call.log("sent", number := next(call.numbers), exchange)
         return call.listener(number)

@@ -61,7 +61,7 @@ class StoredCall(NamedTuple):
         if isinstance(call, Call):
             return f"{name}({outline_arguments(call.args, call.kwargs, math.inf)})"
         secrets = [f"{name}: ..." for name in _SECRET_HEADERS if name in call.options.get("headers", ())]
-        body = call.options.get("body", b"").decode(errors="backslashreplace")
+        body = call.options.get("body", b"").decode(errors="backslashreplace").rstrip(" ")
         return "\n".join([f"{call.method} {call.url}", *secrets, *([body] if body else [])])
 
 

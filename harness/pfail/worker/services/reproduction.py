@@ -1,12 +1,14 @@
 """Whether a replayed call gave its recorded answer.
 
 The clock stands still in a replay, so times may be a few seconds off. A token that was made where pfail
-cannot see, such as in the database server, has another value: later calls get that in its place.
+cannot see, such as in the database server, has another value: later calls get that in its place. Rows that a
+query does not sort may come in another order.
 """
 
 import gzip
 import json
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -22,48 +24,71 @@ _PASSING = re.compile(
 _TOKEN = re.compile(r"(?=.*\d)(?=.*[A-Za-z-])[\w.-]{16,}")
 
 
-def compare_with_recording(recorded: Any, result: Any) -> tuple[str | None, dict[str, str]]:
-    """Words on the difference, if there is one, and the new value of each token.
-
-    `result` may be an exception.
-    """
-    if recorded is None:
-        return None, {}
-    then = (
-        _text(recorded)
-        if type(recorded) is Response
-        else json.dumps(recorded[0])
-        if type(recorded) is list
-        else f"raises {recorded.rpartition('.')[2]}"
-    )
-    now, aliases = _text(result), dict[str, str]()
-    before, after = _PASSING.split(then), _PASSING.split(now)
-    is_same = before[::2] == after[::2]
-    for old, new in zip(before[1::2], after[1::2], strict=True) if is_same else ():
-        if old != new and len(old) == len(new) and _TOKEN.fullmatch(old) and _TOKEN.fullmatch(new):
-            aliases[old] = new
-        elif old != new:
-            is_same &= _are_near(old, new)
-    if is_same:
-        return None, aliases
-    return (
-        f"{excerpt(then, shared_length(then, now), 300)}\n{excerpt(now, shared_length(then, now), 300)}",
-        aliases,
-    )
-
-
-def _text(result: Any) -> str:
+def as_recorded(result: Any) -> Any:
+    """In the form of a turn's answer. `result` may be an exception."""
     if isinstance(result, BaseException):
-        return f"raises {type(result).__name__}"
-    if type(result) is not Response:
-        with suppress(Inexact, TooLarge):
-            return json.dumps(to_json(result))
-        return f"a {type(result).__name__}"
-    body = result.body
+        return type(result).__name__
+    if type(result) is Response:
+        return result
+    with suppress(Inexact, TooLarge):
+        return [to_json(result)]
+    return [f"a {type(result).__name__}"]
+
+
+def aliases(recorded: Any, replayed: Any) -> dict[str, str]:
+    """The new value of each token that has one."""
+    then, now = _text(recorded, ()), _text(replayed, ())
+    old, new = _PASSING.findall(then), _PASSING.findall(now)
+    pairs = zip(old, new, strict=True) if len(old) == len(new) else ()
+    return {
+        one: other for one, other in pairs if _are_tokens(one, other) and one not in now and other not in then
+    }
+
+
+def difference(recorded: Any, replayed: Any, left_out: Collection[str]) -> tuple[str, str] | None:
+    """Both answers near where they part, if they do."""
+    for is_sorted in (True, False):
+        then, now = (_text(each, left_out, is_sorted=is_sorted) for each in (recorded, replayed))
+        before, after = _PASSING.split(then), _PASSING.split(now)
+        pairs = zip(before[1::2], after[1::2], strict=False)
+        if before[::2] == after[::2] and all(
+            a == b or _are_tokens(a, b) or _are_near(a, b) for a, b in pairs
+        ):
+            return None
+    parting = shared_length(*(_PASSING.sub(lambda found: "?" * len(found[0]), each) for each in (then, now)))
+    return excerpt(then, parting, 160), excerpt(now, parting, 160)
+
+
+def _text(answer: Any, left_out: Collection[str], *, is_sorted: bool = False) -> str:
+    def arranged(value: Any, path: str) -> Any:
+        if isinstance(value, dict):
+            paths = {key: f"{path}.{key}".lstrip(".") for key in value}
+            return {
+                key: arranged(item, paths[key]) for key, item in value.items() if paths[key] not in left_out
+            }
+        if not isinstance(value, list):
+            return value
+        items = [arranged(item, path) for item in value]
+        return sorted(items, key=lambda item: _PASSING.sub("", json.dumps(item))) if is_sorted else items
+
+    if type(answer) is not Response:
+        return (
+            f"raises {answer.rpartition('.')[2]}"
+            if type(answer) is str
+            else json.dumps(arranged(answer, ""))[1:-1]
+        )
+    body = answer.body
     with suppress(OSError, EOFError):
         body = gzip.decompress(body)
-    given = [*map("=".join, result.cookies.items()), result.headers.get("location", "")]
-    return " ".join(" ".join([str(result.status), body.decode(errors="replace"), *given]).split())
+    text = body.decode(errors="replace")
+    with suppress(ValueError):
+        text = json.dumps(arranged(json.loads(text), "json"))
+    given = [*map("=".join, answer.cookies.items()), answer.headers.get("location", "")]
+    return " ".join(" ".join([str(answer.status), text, *given]).split())
+
+
+def _are_tokens(old: str, new: str) -> bool:
+    return len(old) == len(new) and bool(_TOKEN.fullmatch(old) and _TOKEN.fullmatch(new))
 
 
 def _are_near(old: str, new: str) -> bool:

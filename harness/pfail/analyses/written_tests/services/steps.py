@@ -110,6 +110,9 @@ class Steps:
     def _call(self, request: Request) -> str:
         options, words = dict(request.options), [repr(request.method), self._url(request.url)]
         headers, body = dict(options.pop("headers", {})), options.pop("body", b"")
+        body = body if body.strip(b" ") else b""  # The application never read it.
+        if not body:
+            headers.pop("content-type", None)
         media = headers.get("content-type", "")
         fields = dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
         if media.startswith("application/json") and (fields := parsed(body)) is not None:
