@@ -202,7 +202,7 @@ def main(name, clone, python):
     @cache
     def plain(fault, index):
         copy = shutil.copytree(
-            home / "project", home / "copy", ignore=shutil.ignore_patterns(".git", "frontend/")
+            home / "project", home / "copy", symlinks=True, ignore=shutil.ignore_patterns(".git")
         )
         if fault:
             run("patch", "-sp1", input=fault.diff + "\n", cwd=copy / about["folder"])

@@ -99,7 +99,10 @@ class Bench:
     @property
     def footprint(self) -> Footprint:
         """What builds have read so far."""
-        return {**self.earlier_footprint, **(self.pool.footprint if "pool" in vars(self) else {})}
+        pools = vars(self).get("pools") or ([self.pool] if "pool" in vars(self) else [])
+        return dict(self.earlier_footprint) | {
+            mark: value for pool in pools for mark, value in dict(pool.footprint).items()
+        }
 
     def reopen(self, experiment: Experiment) -> None:
         """End the workers, and go on with those of another experiment."""

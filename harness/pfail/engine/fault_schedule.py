@@ -99,13 +99,14 @@ class FaultSchedule:
         allowed: Mapping[int, int],
         only: Mapping[int, NDArray[np.bool_]] | None = None,
         later: int = 0,
+        patience: float = 0,
     ) -> Flow[dict[int, Trial]]:
         """Try each target that `allowed` names, up to that many failures. A trial's time is all it took.
 
         `only` marks, for some of them, the inputs that they are to be tried on. So many inputs come
         `later`, and can keep a worker busy that has finished early.
         """
-        builds = {number: self._targets[number].build for number in allowed}
+        builds = {number: self._targets[number].build._replace(patience=patience) for number in allowed}
         needed = {number: observed.reaching(self._targets[number].gates) for number in allowed}
         needed |= {number: needed[number] & mask for number, mask in (only or {}).items()}
         reached = [mask.sum() for mask in needed.values()]

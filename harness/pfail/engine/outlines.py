@@ -6,8 +6,7 @@ from pfail.blocks.outlines import Outline, digest, outline
 from pfail.engine.experiment import Blocks
 from pfail.study.model import Sources
 from pfail.study.pythons.calls import call_in
-from pfail.worker.messages import Change
-from pfail.worker.suite.messages import Function
+from pfail.worker.messages import Change, Function
 
 
 class Outlines:

@@ -2,8 +2,9 @@
 
 import random
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Audit, Check, Lanes, Portion, Workload
 from pfail.errors import InputWarning, PfailError
 from pfail.store.records import OrderedCalls
+from pfail.store.unfinished import Unfinished
 from pfail.worker.messages import Inputs, Kind, Observation
 
 _CHUNK_SECONDS = 1.0
@@ -33,6 +35,10 @@ class Tally(Protocol):
         the working tree on those that are new.
         """
 
+    def drawn(self, profile: str) -> int: ...
+    def dump(self) -> Any: ...
+    def load(self, dumped: Any) -> None: ...
+
 
 _Tally = TypeVar("_Tally", bound=Tally)
 
@@ -47,11 +53,20 @@ class Compared(NamedTuple, Generic[_Tally]):
 
 
 class Revisions(Workload[Compared[_Tally]]):
-    """`draws` is the number for each profile. `new_tally` makes an empty tally."""
+    """`draws` is the number for each profile. `new_tally` makes an empty tally.
+
+    When time is up, the tally is kept in `unfinished`.
+    """
 
     def __init__(
-        self, draws: Mapping[str, int], new_tally: Callable[[], _Tally], *, can_stop_early: bool
+        self,
+        draws: Mapping[str, int],
+        new_tally: Callable[[], _Tally],
+        unfinished: Unfinished,
+        *,
+        can_stop_early: bool,
     ) -> None:
+        self._unfinished = unfinished
         self.can_stop_early = can_stop_early
         self._draws = draws
         self._new_tally = new_tally
@@ -59,25 +74,41 @@ class Revisions(Workload[Compared[_Tally]]):
     def survey(self, bench: Bench) -> None:
         self._survey = InputSurvey(bench, self._draws)
 
+    def reuse(self, bench: Bench) -> str | None:
+        self._tally = self._new_tally()
+        if not (dumped := self._unfinished.read(bench.conditions.record(), bench.experiment.ground())):
+            return None
+        self._tally.load(dumped)
+        done = sum(map(self._tally.drawn, self._draws))
+        return f"Kept the results of {done:,} inputs, since nothing that they depend on has changed."
+
     def plan(self, bench: Bench) -> Iterator[Lanes]:
-        bench.expect(sum(self._draws.values()))
-        self._tally, self._witnesses = self._new_tally(), _Witnesses(sum(self._draws.values()))
+        bench.expect(total := sum(self._draws.values()))
+        bench.advance(done := sum(map(self._tally.drawn, self._draws)))
+        self._witnesses = _Witnesses(total - done)
         yield [
             _Lane(bench, self._survey, self._tally, self._witnesses, profile, size).chunks()
             for profile, size in self._draws.items()
+            if self._tally.drawn(profile) < size
         ]
 
     def finish(self, bench: Bench) -> Compared[_Tally]:
         if bench.stopped == "interrupt":
             raise KeyboardInterrupt
         if bench.stopped:
-            if self._witnesses.profiles != self._draws.keys():
+            if not all(map(self._tally.drawn, self._draws)):
                 raise PfailError(
                     "Time was up before the first inputs of each profile were done. Give more --time."
                 )
             for check in self._witnesses.take():
                 bench.pools[0 if check.on_base else -1].submit(check.unit, *check.arguments).result()
-            warnings.warn("Time is up, so the rates are those of fewer inputs.", InputWarning, stacklevel=1)
+            ground = bench.experiment.ground()
+            footprint = {mark: ground.digest(mark) for mark in bench.footprint}
+            self._unfinished.write(bench.conditions.record(), footprint, self._tally.dump())
+            words = "Time is up, so the rates are those of fewer inputs. The same command goes on from there."
+            warnings.warn(words, InputWarning, stacklevel=1)
+        else:
+            self._unfinished.remove()
         return Compared(self._tally, bench.conditions, self._witnesses.audited, bench.ordered)
 
 
@@ -87,7 +118,6 @@ class _Witnesses:
     def __init__(self, draws: int) -> None:
         self.draws_left = draws
         self.audited = 0
-        self.profiles: set[str] = set()
         self._waiting: list[tuple[str, Inputs, list[Observation]]] = []
 
     def add(self, profile: str, sides: Sequence[Observed], position: int) -> None:
@@ -128,7 +158,7 @@ class _Lane:
         self._others = set(rng.sample(self._indexes, min(others, len(self._indexes))))
 
     def chunks(self) -> Iterator[Portion]:
-        start = 0
+        start = bisect_left(self._indexes, self._tally.drawn(self.profile))
         while start < len(self._indexes):
             stop = start + min(self._size, max(self.survey.size, 8 * start))
             end = self._indexes[stop] if stop < len(self._indexes) else len(self._firsts)
@@ -147,7 +177,6 @@ class _Lane:
             elif index in self._others:
                 self.witnesses.add(self.profile, sides, position)
         self.witnesses.draws_left -= len(draws)
-        self.witnesses.profiles.add(self.profile)
         timely = _CHUNK_SECONDS * len(changed) / max(side.seconds for side in sides)
         small = _MOST_BYTES / (1 + max(side.size_bytes for side in sides) / len(changed))
         self._size = max(8, int(min(timely, small, _MOST_INPUTS)))

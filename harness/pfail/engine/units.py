@@ -220,7 +220,7 @@ def attempt_fresh(
     whole = build._replace(
         changes=tuple(change._replace(functions=None, module=None) for change in build.changes), swap=False
     )
-    whole = build if build.swap and slot.experiment.job.is_in_order else whole
+    whole = (build if build.swap and slot.experiment.job.is_in_order else whole)._replace(patience=0)
     failures: list[Failure] = []
     imports, began = True, time.monotonic()
     for position in positions:

@@ -51,6 +51,10 @@ class Header:
     """A digest of the source that comments and layout do not change."""
     signatures: Sequence[str]
     """The same of each fault."""
+    frames: str
+    """The same of all that lies outside the bodies of functions."""
+    functions: Sequence[str]
+    """The same of each function."""
     ordered: Mapping[str, Any] | None = None
     """The fields of `OrderedCalls`."""
 

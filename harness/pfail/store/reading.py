@@ -133,6 +133,14 @@ def _run(database: sqlite3.Connection, path: Path) -> Run:
             faults[number] = replace(
                 fault, set_apart=_set_apart(number in broken, results) or artefacts.get(number)
             )
+    alerts = [alert for (alert,) in database.execute("SELECT alert FROM alerts ORDER BY alert")]
+    for name, number, done in settings.get("behind", ()):
+        failures = profiles[name].faults[number].failures
+        words = f"it is slow or hangs, and so far has failed on {failures:,} of only {done:,} inputs"
+        faults[number] = replace(faults[number], set_apart=words)
+        alerts.append(
+            f"Fault {faults[number].id} is in no figure: {words}. The same command goes on with it."
+        )
     return Run(
         folder=path.parent,
         name=str(settings["name"]),
@@ -153,7 +161,7 @@ def _run(database: sqlite3.Connection, path: Path) -> Run:
         audits=_audits(database, settings),
         failing_inputs=partial(_failing_inputs, path.absolute()),
         excluded_inputs=partial(_excluded_inputs, path.absolute()),
-        alerts=tuple(alert for (alert,) in database.execute("SELECT alert FROM alerts ORDER BY alert")),
+        alerts=tuple(alerts),
         suite=_suite(database, len(faults), len(blocks)),
         study_file=str(settings.get("study_file", "")),
         conditions=settings.get("conditions"),
@@ -236,6 +244,8 @@ def _profile(
         tried = last + 1 - int(np.searchsorted(left_out, last)) if stopped else inputs - excluded
         results[fault] = FaultResult(tried, wrong, crashed, hung, stopped, shortest[fault])
         _require(min(wrong, crashed, hung) >= 0 and results[fault].failures <= tried, "table of results")
+    for _, fault, done in (each for each in settings.get("behind", ()) if each[0] == name):
+        results[fault] = replace(results[fault], inputs=done - int(np.searchsorted(left_out, done)))
     unseen = [block for (block,) in select("block", "unseen", "block")]
     answers = select("answer", "answers")
     return ProfileResult(

@@ -13,8 +13,9 @@ from pfail.errors import InputError
 from pfail.store import schema
 from pfail.store.database import Damaged, Database
 from pfail.store.folders import CLUTTER, Claim
+from pfail.worker.messages import Function
 from pfail.worker.sandbox.footprints import Footprint
-from pfail.worker.suite.messages import Catch, Function, Tests
+from pfail.worker.suite.messages import Catch, Tests
 
 JOURNAL = "suite.jsonl"
 """Where earlier releases kept a suite's verdicts."""

@@ -2,14 +2,14 @@
 
 import json
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from pfail.store import schema
-from pfail.store.chunks import Chunk, Header
+from pfail.store.chunks import Chunk, FaultFailures, Header
 from pfail.store.database import Database, clean
 from pfail.store.records import Counts, SuiteResult
 from pfail.store.weights import add_weights
@@ -52,7 +52,10 @@ class Store:
         self._database.close(keep=is_kept)
 
     def has_results(self) -> bool:
-        return self._database.has_table("chunks") and bool(self._database.one("SELECT count(*) FROM chunks"))
+        """Chunks that still lack the faults to be kept from an earlier run are of no use to a later one."""
+        if not self._database.has_table("chunks") or self._database.setting("awaits_kept"):
+            return False
+        return bool(self._database.one("SELECT count(*) FROM chunks"))
 
     def begin(self, header: Header) -> None:
         """Start a new run, in place of any that is stored."""
@@ -67,6 +70,8 @@ class Store:
                 conditions=header.conditions,
                 finished=None,
                 meaning=header.meaning,
+                frames=header.frames,
+                functions=header.functions,
                 signatures=header.signatures,
             )
             self._database.insert("files", ((name, *file) for name, file in header.files.items()))
@@ -229,10 +234,27 @@ class Store:
                 "exclusions", ((profile, *astuple(shown)) for shown in chunk.exclusions[:room])
             )
             self._add_counts(profile, chunk)
-            self._add_failures(profile, chunk)
+            self._add_failures(profile, chunk.start, chunk.failures)
             if chunk.weights:
                 add_weights(self._database.connection, profile, chunk.start, chunk.weights)
             self._add_remarks(profile, chunk)
+
+    def behind(self, profile: str) -> dict[int, int]:
+        """The faults that were put off, each with the number of draws that it has been tried on since."""
+        return {
+            fault: done for name, fault, done in self._database.setting("behind") or () if name == profile
+        }
+
+    def catch_up(
+        self, profile: str, fault: int, draws: range, found: FaultFailures | None, *, is_done: bool
+    ) -> None:
+        """Add a fault's failures on these draws. With no draws, put it off: it is to start again."""
+        with self._database.transaction():
+            for table in () if draws else ("failures", "results", "shortest"):
+                self._execute(f"DELETE FROM {table} WHERE profile = ? AND fault = ?", (profile, fault))
+            self._add_failures(profile, draws.start, [found] if found else [])
+            others = [each for each in self._database.setting("behind") or () if each[:2] != [profile, fault]]
+            self._database.set(behind=others if is_done else [*others, [profile, fault, draws.stop]])
 
     def _add_remarks(self, profile: str, chunk: Chunk) -> None:
         once = "ON CONFLICT DO NOTHING"
@@ -269,15 +291,15 @@ class Store:
         rows = ((profile, *row) for row in zip(blocks.tolist(), *columns, strict=True))
         self._database.insert("counts", rows, f"ON CONFLICT (profile, block) DO UPDATE SET {summed}, {first}")
 
-    def _add_failures(self, profile: str, chunk: Chunk) -> None:
-        update, found = "ON CONFLICT (profile, fault) DO UPDATE SET", chunk.failures
+    def _add_failures(self, profile: str, start: int, found: Sequence[FaultFailures]) -> None:
+        update = "ON CONFLICT (profile, fault) DO UPDATE SET"
         self._database.insert(
-            "failures", ((profile, f.fault, chunk.start, schema.pack(f.positions)) for f in found)
+            "failures", ((profile, f.fault, start, schema.pack(f.positions)) for f in found)
         )
         self._database.insert(
             "results",
             (
-                (profile, f.fault, f.wrong, f.crashed, f.hung, f.imports, chunk.start + f.positions[-1])
+                (profile, f.fault, f.wrong, f.crashed, f.hung, f.imports, start + f.positions[-1])
                 for f in found
             ),
             f"{update} {_sums('wrong', 'crashed', 'hung')}, last_failure = excluded.last_failure",

@@ -17,6 +17,8 @@ NO_LIMIT = -1
 CounterName = Literal["probes", "coverage", "none"]
 Place = tuple[str, int, int]
 """A file's name, a line and a column."""
+Function = tuple[str, str]
+"""A source file's name, and the qualified name of a function that lies in no other."""
 TextEdit = tuple[int, int, str]
 """Start, end and new text."""
 Remark = tuple[Any, ...]
@@ -224,7 +226,8 @@ class Build(NamedTuple):
 
     It acts as the oracle does until a statement at one of the `gates` is reached; None if that is not proven.
     `entries` are the first statements of the changed functions. With `swap`, their code may replace the
-    oracle's in a process that has already imported it.
+    oracle's in a process that has already imported it. With `patience`, its trial is put off if an input
+    takes so many seconds.
     """
 
     changes: tuple[Change, ...] = ()
@@ -233,6 +236,7 @@ class Build(NamedTuple):
     scout: Scout | None = None
     swap: bool = False
     verbose: bool = False
+    patience: float = 0.0
 
 
 Attempt = tuple[Build, Sequence[int], int]
@@ -281,10 +285,13 @@ class Failures:
 class Trial(NamedTuple):
     """A build's failures on some inputs, in the order tried. `seconds` leaves out making the build.
 
-    `slow` says why its inputs could not share a process, if they could not.
+    `slow` says why its inputs could not share a process, if they could not. `entered` has the functions
+    that it ran, if all are known.
     """
 
     failures: Failures
     imports: bool = True
     seconds: float = 0.0
     slow: str | None = None
+    entered: frozenset[Function] | None = None
+    is_put_off: bool = False

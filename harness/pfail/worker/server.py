@@ -13,10 +13,9 @@ from typing import Any, Protocol, TypeVar
 from pfail.blocks.probes import ProbeCounter
 from pfail.blocks.uncounted import NoCounter
 from pfail.errors import InputError, PfailError
-from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.import_roots import borrowed
 from pfail.worker.builds.layout import Layout
-from pfail.worker.builds.step_budget import StepBudget
+from pfail.worker.builds.tallies import TalliedBudget, TalliedBuilds
 from pfail.worker.drawing import Recipe
 from pfail.worker.drawing.draws import Drawn, Sampling
 from pfail.worker.hosts.faulty import FaultyHost
@@ -89,7 +88,7 @@ class Worker:
             script=script,
         )
         watch_setters()
-        self._builds = Builds(job, StepBudget(job, lambda: log.leave(End.STEPS)))
+        self._builds = TalliedBuilds(job, TalliedBudget(job, lambda: log.leave(End.STEPS)))
         self._own_path = list(sys.path)
         self._hosts: dict[str, HostProcess[Any]] = {}
         self._idle = IdleHosts()
@@ -175,7 +174,7 @@ class Worker:
         return [
             ((next(swapped) if build.swap else None) or self._imported(build, positions, allowed))
             if positions
-            else Trial(Failures())
+            else Trial(Failures(), entered=frozenset())
             for build, positions, allowed in attempts
         ]
 
@@ -201,13 +200,15 @@ class Worker:
         return host
 
     def _imported(self, build: Build, positions: Sequence[int], allowed: int) -> Trial:
-        seconds = self._job.seconds + 10 * self._batch.import_seconds
+        seconds = (build.patience or self._job.seconds) + 10 * self._batch.import_seconds
         edits = tuple((change.file, change.edits) for change in build.changes)
         idle, is_kept = self._idle.take(edits), False
         host = idle or start_host(self._setting, self._faulty_host(build), seconds)
         try:
             if idle:
                 host.call(FaultyHost.hold, self._batch)
+            if host.failure and host.failure.end is End.CLOCK and build.patience:
+                return Trial(Failures(), is_put_off=True)
             if host.failure:
                 kind, words = lost_outcome(host.failure, self._job.seconds)
             elif crash := host.call(FaultyHost.import_failure):

@@ -18,15 +18,18 @@ from pfail.analyses.diff.records import DiffResult
 from pfail.analyses.diff.tally import Tally
 from pfail.analyses.measures.ordered import on_dependence
 from pfail.arguments import deadline, whole
+from pfail.blocks.outlines import digest
 from pfail.engine.bench import Workers
-from pfail.engine.experiment import Experiment, choose_profiles
+from pfail.engine.experiment import Experiment, choose_profiles, installed_packages
 from pfail.engine.lab import Lab
 from pfail.engine.revisions import Revisions
 from pfail.errors import InputError
 from pfail.store.folders import DEFAULT_PARENT
+from pfail.store.unfinished import Unfinished
 from pfail.study.arguments import as_study, checked_seed
 from pfail.study.model import Study
 from pfail.study.pythons.calls import call_in
+from pfail.version import __version__
 from pfail.worker.sandbox.scratch import Scratch
 
 
@@ -82,10 +85,20 @@ def diff(
         lab = Lab(
             study.subject, experiment, Workers(jobs), progress, base=revision, deadline=until, calls=inputs
         )
+        identity = digest(
+            [
+                [(name, file.text) for name, file in side.files.items()]
+                for side in (change.base, change.today)
+            ],
+            [change.revision and change.revision.commit, requires, installed_packages(change.today)],
+            [study.text, sizes, seed, [each.digest for each in experiment.recipes.values()]],
+            [change.today.python.version, __version__],
+        )
         tally, conditions, audited, ordered = lab.run(
             Revisions(
                 sizes,
                 partial(Tally, names, blocks, comparison, experiment.mask),
+                Unfinished(folder, identity),
                 can_stop_early=until is not None,
             )
         )

@@ -1,9 +1,11 @@
 """What is kept of each input: how its outcome changed, and which parts of the change it reached."""
 
+import marshal
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import astuple, dataclass, field
+from hashlib import blake2b
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +64,7 @@ class Tally:
         self._mask = mask
         self._part_blocks = part_blocks
         self._comparison = comparison
-        self._inputs: Mapping[str, set[int]] = {name: set() for name in profiles}
+        self._inputs: Mapping[str, set[bytes]] = {name: set() for name in profiles}
         self.entries: dict[str, list[InputResult]] = {name: [] for name in profiles}
         self.seen = Seen(), Seen()
         self.shortest: dict[bytes, ChangedInput] = {}
@@ -74,13 +76,33 @@ class Tally:
     def size(self) -> int:
         return sum(map(len, self.entries.values()))
 
+    def drawn(self, profile: str) -> int:
+        return len(self.entries[profile])
+
+    def dump(self) -> Any:
+        """As plain values."""
+        entries = {name: list(map(tuple, own)) for name, own in self.entries.items()}
+        seen = [{**vars(side), "failures": dict(side.failures)} for side in self.seen]
+        shortest = {parts: astuple(each) for parts, each in self.shortest.items()}
+        return self._inputs, entries, seen, shortest, dict(self.alike)
+
+    def load(self, dumped: Any) -> None:
+        self._inputs, entries, seen, shortest, alike = dumped
+        self.entries = {name: [InputResult(*each) for each in own] for name, own in entries.items()}
+        base, today = (Seen(**{**side, "failures": Counter(side["failures"])}) for side in seen)
+        self.seen, self.alike = (base, today), Counter(alike)
+        self.shortest = {parts: ChangedInput(*each) for parts, each in shortest.items()}
+
     def distinct(self, profile: str) -> int:
         return len(self._inputs[profile])
 
     def add(self, profile: str, firsts: Sequence[int], sides: Sequence[Observed]) -> list[bool]:
         """As the engine's `Tally` has it."""
         inputs = sides[0].shared.batch.inputs
-        self._inputs[profile].update(map(hash, zip(inputs.texts, inputs.pickles, strict=True)))
+        pairs = zip(inputs.texts, inputs.pickles, strict=True)
+        self._inputs[profile].update(
+            blake2b(marshal.dumps(pair, 2), digest_size=8).digest() for pair in pairs
+        )
         reach = np.zeros((len(self._part_blocks[0]), len(inputs.texts)), np.bool_)
         for observed, blocks, seen in zip(sides, self._part_blocks, self.seen, strict=True):
             seen.add(observed)

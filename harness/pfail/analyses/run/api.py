@@ -98,7 +98,7 @@ def run(
     with closing(measuring.run()) as store:
         store.keep_suite(None)
         if measuring.stopped:
-            left = "more inputs, and the suite" if study.tests else "more inputs"
+            left = "what is left, and the suite" if study.tests else "what is left"
             warnings.warn(f"Time is up. The same command goes on with {left}.", InputWarning, stacklevel=2)
         elif study.tests and measuring.faults.faults:
             from pfail.analyses.run.suite_trial import try_suite  # Other runs need not load it.

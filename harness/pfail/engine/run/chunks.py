@@ -9,7 +9,7 @@ import random
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from pfail.engine.repeats import Repeats, first_draws
 from pfail.engine.run.audit_sample import sample_cells
 from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.records import chunk_record, fault_failures
+from pfail.engine.run.rests import Rests
 from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Audit, Check, Portion
 from pfail.store.writing import Store
@@ -39,6 +40,7 @@ _MOST_SCALED_COUNTS = 4
 _CONTROLLED_INPUTS = 1000
 _KEPT_INPUTS = 8
 _LEAST_AUDITS = 4
+_LEAST_PATIENCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ class Work:
     targets: Sequence[Target]
     stop_after: int | None
     exclusions: Exclusions
+    rests: Rests
+    is_impatient: bool
+    """Whether slow faults are put off."""
 
 
 class Lane:
@@ -63,6 +68,7 @@ class Lane:
         self.schedule = FaultSchedule(work.bench.pool, work.targets)
         self.rng = random.Random(f"audit {work.bench.experiment.seed} {profile}")
         self._failures = work.store.failure_counts(profile)
+        self.behind = set(work.store.behind(profile))
         draws = range(work.store.drawn(profile), size)
         firsts = first_draws(work.bench.experiment, profile, draws)
         self.repeats = None if firsts is None else Repeats(firsts, self._failures, work.stop_after)
@@ -85,7 +91,9 @@ class Lane:
         return {
             number: limit - failures if limit else NO_LIMIT
             for number, failures in enumerate(self._failures)
-            if failures != limit and not (self.repeats and self.repeats.has_ended(number))
+            if failures != limit
+            and number not in self.behind
+            and not (self.repeats and self.repeats.has_ended(number))
         }
 
     def settle(self, trials: dict[int, Trial]) -> dict[int, Failures]:
@@ -138,13 +146,25 @@ class _Chunk(Portion):
         self.started = started
         later = len(lane.indexes) - bisect_right(lane.indexes, indexes[-1])
         is_alone = indexes[0] == lane.indexes[0]
-        self._trials = yield from lane.schedule.run(observed, shared, allowed, later=0 if is_alone else later)
+        patience = _LEAST_PATIENCE + observed.seconds
+        self._trials = yield from lane.schedule.run(
+            observed,
+            shared,
+            allowed,
+            work.rests.only(observed),
+            0 if is_alone else later,
+            patience if work.is_impatient and patience < bench.experiment.job.seconds else 0,
+        )
         self.seconds = observed.seconds + sum(trial.seconds for trial in self._trials.values())
         self.check_seconds = observed.shared.batch.import_seconds + observed.seconds / len(indexes)
 
     def settle(self) -> None:
         lane = self._lane
-        self._live = lane.allowed()
+        self._put_off = {number for number, trial in self._trials.items() if trial.is_put_off} - lane.behind
+        lane.behind |= self._put_off
+        self._work.rests.add(self._observed, self._trials)
+        kept = self._work.rests.only(self._observed)  # Their cells are audited when they have been added.
+        self._live = {number: left for number, left in lane.allowed().items() if number not in kept}
         self._failures = lane.settle(self._trials)
         repeats = lane.repeats
         self._counting = repeats.settle(self._observed, self._failures) if repeats else self._failures
@@ -162,7 +182,9 @@ class _Chunk(Portion):
             for number, allowed in self._live.items()
         }
         checks = []
-        for number, position, kind in sample_cells(lane.rng, observed, work.targets, tried, failures, count):
+        for number, position, kind in sample_cells(
+            lane.rng, observed, work.targets, tried, {n: failures[n] for n in failures if n in tried}, count
+        ):
             label, batch = self._label(position), observed.shared.batch.pick(position)
             if number is None:
                 checks.append(Check(audits.audit_oracle, label, batch.inputs, observed.kept[position]))
@@ -183,9 +205,12 @@ class _Chunk(Portion):
             for number, found in self._counting.items()
         ]
         record = chunk_record(observed, results, counted, audit.checks, notes, [*alerts, *own_alerts])
-        stored = 0
+        for number in self._put_off:
+            self._work.store.catch_up(lane.profile, number, range(0), None, is_done=False)
+        stored, behind = 0, self._work.store.behind(lane.profile)
         for chunk in lane.repeats.spread(observed, record) if lane.repeats else [record]:
-            self._work.store.add(lane.profile, chunk, bench.footprint)
+            kept = [each for each in chunk.failures if each.fault not in behind]
+            self._work.store.add(lane.profile, replace(chunk, failures=kept), bench.footprint)
             stored += chunk.size
         return stored
 

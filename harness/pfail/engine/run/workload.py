@@ -1,6 +1,7 @@
 """The workload of `pfail run`: every fault on inputs that are drawn under each profile."""
 
 import platform
+import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -20,14 +21,16 @@ from pfail.engine.run.exclusions import Exclusions
 from pfail.engine.run.identity import fingerprints, identify
 from pfail.engine.run.kept import recheck
 from pfail.engine.run.release_check import find_artefacts
+from pfail.engine.run.rests import Rests
+from pfail.engine.run.slow_faults import SlowFault
 from pfail.engine.survey import InputSurvey
 from pfail.engine.workload import Lanes, Workload
-from pfail.errors import InputError, PfailError
+from pfail.errors import InputError, InputWarning, PfailError
 from pfail.faults.collecting import collect_faults, only
 from pfail.faults.editing import diff
 from pfail.faults.model import Fault, FaultSet
 from pfail.store.chunks import Header, ProfileHeader
-from pfail.store.copying import copy_results, earlier_run
+from pfail.store.copying import Keepable, add_kept, copy_results, earlier_run
 from pfail.store.records import BlockRecord, FaultRecord
 from pfail.store.resuming import mixing_refused, open_store
 from pfail.store.writing import Store
@@ -37,6 +40,8 @@ from pfail.study.requirements import coverage_folder
 from pfail.study.sources import locate_sources
 from pfail.version import __version__
 from pfail.worker.messages import CounterName, Reconsider
+
+_NOT_AGAIN = "some of its results did not come out the same again"
 
 
 @dataclass(frozen=True)
@@ -112,11 +117,19 @@ class StudyRun(Workload[Store]):
     def faults(self) -> FaultSet:
         return only(collect_faults(self._study, self._sources, seed=self._options.seed), self._options.faults)
 
+    @cached_property
+    def _outlines(self) -> Outlines:
+        changes = [changes_of(fault.edits, self._sources) for fault in self.faults.faults]
+        return Outlines(self._sources, self._blocks, changes)
+
     def survey(self, bench: Bench) -> None:
         self._survey = InputSurvey(bench, self._inputs, meanwhile=lambda: self.faults)
 
     def reuse(self, bench: Bench) -> str | None:
         """A stored run is continued under its own conditions, until those too prove wrong."""
+        self._earlier: Path | None = None
+        self._kept: Keepable | None = None
+        self._planned: list[Target] | None = None
         header = self._header(self.faults, self._pilots(), bench.conditions)
         header = replace(header, ordered=asdict(bench.ordered) if bench.ordered else None)
         ground = bench.experiment.ground()
@@ -124,7 +137,7 @@ class StudyRun(Workload[Store]):
             self._store = open_store(self._options.out, header, ground, fresh=self._options.fresh)
             if self._store.conditions() != header.conditions:
                 raise Reconsider(vars(Conditions.stored(self._store.conditions())))
-        elif self._store.conditions() != header.conditions:
+        elif self._store.conditions() != header.conditions or not self._store.has_results():
             self._store.begin(header)
         elif conflict := self._store.conflict(header, ground):
             raise InputError(mixing_refused(self._store.folder, conflict))
@@ -145,13 +158,44 @@ class StudyRun(Workload[Store]):
         self._exclusions = Exclusions()
         self._exclusions.add(words for pilot in self._pilots() if done for words in pilot.exclusions.values())
         bench.advance(done)
-        if done >= total:
-            return
         ids = [fault.id for fault in self.faults.faults]
-        work = Work(
-            bench, self._survey, store, ids, self._targets(bench), options.stop_after, self._exclusions
+        if done >= total and not any(map(store.behind, self._inputs)):
+            return
+        targets = self._targets(bench)
+        rests, is_impatient = (
+            Rests(self._outlines, targets, self._kept),
+            self.can_stop_early and not options.explore,
         )
-        yield [Lane(work, name, size).chunks() for name, size in self._inputs.items()]
+        work = Work(
+            bench,
+            self._survey,
+            store,
+            ids,
+            targets,
+            options.stop_after,
+            self._exclusions,
+            rests,
+            is_impatient,
+        )
+        yield [
+            Lane(work, name, size).chunks() for name, size in self._inputs.items() if store.drawn(name) < size
+        ]
+        if self._kept and self._earlier:
+            add_kept(self._earlier, store, self._kept.faults)
+            if not self._are_borne_out(bench, store):
+                store.drop_results()
+                self._options = replace(options, fresh=True)
+                warnings.warn(
+                    f"Kept nothing of {self._earlier} after all, since {_NOT_AGAIN}.",
+                    InputWarning,
+                    stacklevel=1,
+                )
+                raise Reconsider({})
+        if not done:
+            with store.database.transaction():
+                store.database.set(rests=rests.by_signature(), rests_inputs=options.inputs)
+        behind = ((name, *pair) for name in self._inputs for pair in store.behind(name).items())
+        yield [SlowFault(work, *each).portions() for each in behind]
 
     def finish(self, bench: Bench) -> Store:
         store = self._store
@@ -179,14 +223,28 @@ class StudyRun(Workload[Store]):
         folder = earlier_run(header.name, store, options.reuse)
         if options.fresh or options.explore or not folder:
             return None
-        if not (obstacle := copy_results(folder, store, header, bench.experiment.ground())):
-            targets = self._targets(bench)
-            rechecks = (recheck(bench, store, name, targets, options.stop_after) for name in self._inputs)
-            if all(bench.flows.run_all(rechecks)):
+        found = copy_results(folder, store, header, bench.experiment.ground())
+        if isinstance(found, Keepable):
+            if not found.faults or self.can_stop_early:
+                return f"Kept nothing of {folder}, since the code or the faults have changed."
+            self._earlier, self._kept = folder, found
+            with store.database.transaction():
+                store.database.set(awaits_kept=True)
+            return (
+                f"Kept the rates of {len(found.faults):,} of {len(self.faults.faults):,} faults from "
+                f"{folder}, since they rest on no function that has changed."
+            )
+        if not found:
+            if self._are_borne_out(bench, store):
                 return self._on_kept(store, folder)
             store.begin(header)
-            obstacle = "some of its results did not come out the same again"
-        return f"Kept nothing of {folder}, since {obstacle}."
+        return f"Kept nothing of {folder}, since {found or _NOT_AGAIN}."
+
+    def _are_borne_out(self, bench: Bench, store: Store) -> bool:
+        targets, stop_after = self._targets(bench), self._options.stop_after
+        return all(
+            bench.flows.run_all(recheck(bench, store, name, targets, stop_after) for name in self._inputs)
+        )
 
     def _on_kept(self, store: Store, folder: Path) -> str:
         return (
@@ -198,6 +256,11 @@ class StudyRun(Workload[Store]):
         return [sides[0] for sides in self._survey.pilots.values()]
 
     def _targets(self, bench: Bench) -> list[Target]:
+        if self._planned is None or self._first_stage:
+            self._planned = self._plan_targets(bench)
+        return self._planned
+
+    def _plan_targets(self, bench: Bench) -> list[Target]:
         pilots = self._pilots()
         read = {name for pilot in pilots for name in pilot.details("read")}
         changes = [changes_of(fault.edits, self._sources, read) for fault in self.faults.faults]
@@ -206,9 +269,7 @@ class StudyRun(Workload[Store]):
     def _header(self, faults: FaultSet, pilots: list[Observed], conditions: Conditions) -> Header:
         study, sources, experiment, options = self._study, self._sources, self._experiment, self._options
         exact = study.subject.tolerance is None
-        outlines = Outlines(
-            sources, self._blocks, [changes_of(fault.edits, sources) for fault in faults.faults]
-        )
+        outlines = self._outlines
         return Header(
             name=study.name,
             study_text=study.text,
@@ -239,6 +300,8 @@ class StudyRun(Workload[Store]):
             study_file=str(study.file),
             meaning=digest(outlines.frames, outlines.functions),
             signatures=outlines.signatures,
+            frames=digest(outlines.frames, list(outlines.functions)),
+            functions=list(outlines.functions.values()),
             available={name: size for name, size in self._inputs.items() if size < options.inputs},
         )
 

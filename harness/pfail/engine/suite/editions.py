@@ -20,9 +20,10 @@ from pfail.store.verdicts import Edition
 from pfail.study.model import Sources, Study
 from pfail.study.pythons.calls import call_in
 from pfail.version import __version__
+from pfail.worker.messages import Function
 from pfail.worker.sandbox.footprints import Footprint
 from pfail.worker.suite.deselection import function_of
-from pfail.worker.suite.messages import Function, Survey, Tests
+from pfail.worker.suite.messages import Survey, Tests
 
 
 def as_array(tests: Tests, size: int) -> NDArray[np.bool_]:

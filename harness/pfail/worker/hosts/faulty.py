@@ -11,14 +11,15 @@ from pfail.blocks import copies
 from pfail.blocks.constants import FunctionKey, key_of
 from pfail.worker.answers.parts import Incomparable
 from pfail.worker.answers.tokens import agree, pickle_digest
-from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.import_hook import BuildCode
+from pfail.worker.builds.tallies import TalliedBuilds
 from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task, host_class
 from pfail.worker.hosts.surroundings import Setting
-from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Kind, Trial
+from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Function, Kind, Trial
 from pfail.worker.processes.resources import private_bytes
 
 _ANY_STEPS = 1000
+_PUT_OFF = -1
 
 
 class Checking(Task):
@@ -50,7 +51,8 @@ class Checking(Task):
 class _Trying(Checking):
     """Works through some attempts.
 
-    A record is the time, and for a failure its kind and perhaps the outcome.
+    A record is the time, and for a failure its kind and perhaps the outcome. A trial's last has all three,
+    and then the functions that the trial entered in that runner.
     """
 
     def __init__(self, owner: "FaultyHost", batch: Batch, attempts: Sequence[Attempt]) -> None:
@@ -60,6 +62,7 @@ class _Trying(Checking):
         self._waiting = iter(attempts)
         self._switched_on: Build | None = None
         self._began = _now()
+        self._is_all_seen = True
         self.trials: list[Trial] = []
         self._take_next()
 
@@ -67,6 +70,7 @@ class _Trying(Checking):
         self._build, self._positions, self._allowed = next(self._waiting, (Build(), (), 0))
         self._done, self._shortest = 0, float("inf")
         self._failures = Failures()
+        self._entered: frozenset[Function] | None = frozenset()
 
     def next(self) -> int | None:
         return self._positions[self._done] if self._positions else None
@@ -78,15 +82,22 @@ class _Trying(Checking):
         return self._budget.used_up
 
     def advance(self, record: Any) -> None:
-        if len(record) > 1:
+        if len(record) > 3:
+            self.take_parting(record[3])
+        if record[1:] == (_PUT_OFF,):
+            self.trials.append(Trial(Failures(), seconds=record[0] - self._began, is_put_off=True))
+            self._began = record[0]
+            return self._take_next()
+        if len(record) > 1 and record[1] is not None:
             position = self._positions[self._done]
             self._failures.add(position, record[1], record[2])
             self._shortest = min(self._shortest, len(self._batch.inputs.texts[position]))
         self._done += 1
         if self._done == len(self._positions) or len(self._failures.kinds) == self._allowed:
-            self.trials.append(Trial(self._failures, seconds=record[0] - self._began))
+            self.trials.append(Trial(self._failures, seconds=record[0] - self._began, entered=self._entered))
             self._began = record[0]
             self._take_next()
+        return None
 
     def begin(self, position: int) -> None:
         super().begin(position)
@@ -97,6 +108,27 @@ class _Trying(Checking):
         self._budget.allow(self.steps(position), may_raise=may_raise)
 
     def record(self, position: int, kind: Kind, outcome: Any) -> Any:
+        host, record = self._host, self._record(position, kind, outcome)
+        if host.forks or host.surroundings.is_eventful or host.hook.unseen:
+            self._is_all_seen = False
+        if self._done + 1 == len(self._positions) or len(self._failures.kinds) + 1 == self._allowed:
+            return *(*record, None, None)[:3], self.parting()
+        return record
+
+    def parting(self) -> Any:
+        entered = [function for function, _ in self._budget.take()[1]]
+        is_known, self._is_all_seen = self._is_all_seen and not copies.were_made(), True
+        return entered if is_known else None
+
+    def take_parting(self, told: Any) -> None:
+        self._entered = None if told is None or self._entered is None else self._entered.union(told)
+
+    def lost(self, kind: Kind, words: str) -> Any:
+        if kind is Kind.HANG and words != OUT_OF_STEPS and self._build.patience:
+            return _now(), _PUT_OFF
+        return _now(), int(kind), words
+
+    def _record(self, position: int, kind: Kind, outcome: Any) -> Any:
         if self._budget.used_up:
             return self.lost(Kind.HANG, OUT_OF_STEPS)
         if outcome is None:
@@ -106,9 +138,6 @@ class _Trying(Checking):
         if len(self._batch.inputs.texts[position]) >= self._shortest and not self._build.verbose:
             return _now(), int(kind), None
         return _now(), int(kind), outcome if kind is Kind.ANSWER else self._host.crash_words(outcome)
-
-    def lost(self, kind: Kind, words: str) -> Any:
-        return _now(), int(kind), words
 
 
 class FaultyHost:
@@ -120,7 +149,7 @@ class FaultyHost:
     def __init__(
         self,
         setting: Setting,
-        builds: Builds,
+        builds: TalliedBuilds,
         build: BuildCode,
         batch: Batch,
         *,
@@ -169,7 +198,7 @@ class FaultyHost:
             id(build): self.builds.code_of(build, now=now) for build, _, _ in attempts if build.swap
         }
         task = _Trying(self, self._batch, list(compress(attempts, safe)))
-        self.host.run(task, self._batch.inputs)
+        self.host.run(task, self._batch.inputs, attempts[0][0].patience)
         trials = (trial._replace(slow=self.host.state) for trial in task.trials)
         return [next(trials) if tried else None for tried in safe]
 

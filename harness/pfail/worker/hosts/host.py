@@ -50,6 +50,13 @@ class Task:
         """What the next input is for, if that is not the oracle."""
         return None
 
+    def parting(self) -> Any:
+        """In a runner that leaves: what its records have not yet told."""
+        return None
+
+    def take_parting(self, told: Any) -> None:
+        """In the host. It is None for a runner that could not tell."""
+
     def has_hung(self) -> bool:
         """In the runner: whether the last input was cut off."""
         return False
@@ -147,14 +154,19 @@ class Host:
         if self._guard:
             self._guard.accept(function)
 
-    def run(self, task: Task, inputs: Inputs) -> None:
-        """Fork one runner after another until the task is done."""
+    def run(self, task: Task, inputs: Inputs, patience: float = 0) -> None:
+        """Fork one runner after another until the task is done.
+
+        `patience` stands in for the study's seconds.
+        """
+        seconds = self.seconds + (patience - self.job.seconds if patience else 0)
         self.state = self._lasting_state
         while task.next() is not None:
             self.surroundings.restore()
-            records, ending = self.supervisor.run(lambda: self._work(task, inputs), self.seconds)
+            records, ending = self.supervisor.run(lambda: self._work(task, inputs), seconds)
             for record in records:
                 task.advance(record)
+            task.take_parting(ending.note[2] if ending.end is End.LEFT else None)
             if ending.end is End.LEFT:
                 self.state = ending.note[0] or self.state
                 self.imports.update(dict.fromkeys(ending.note[1]))
@@ -165,14 +177,14 @@ class Host:
                     break
                 task.advance(task.lost(*lost_outcome(ending, self.job.seconds)))
 
-    def _work(self, task: Task, inputs: Inputs) -> tuple[str | None, list[str]]:
+    def _work(self, task: Task, inputs: Inputs) -> tuple[str | None, list[str], Any]:
         log, pid, surroundings, reader = self.supervisor.log, os.getpid(), self.surroundings, self.reader
         has_effects = reader.effects or reader.is_watched
         position, spoilt = 0, None
 
         def conclude(answer: Callable[[], Any]) -> None:
             log.add(task.record(position, *self._outcome(task, position, answer)))
-            log.leave(End.LEFT, (None, self._new_imports()))
+            log.leave(End.LEFT, (None, self._new_imports(), None))
 
         def answer() -> Any:
             value = self._value(inputs, position)
@@ -206,7 +218,7 @@ class Host:
             if not log.add(record) or out_of_memory:
                 break
             task.advance(record)
-        return spoilt, self._new_imports()
+        return spoilt, self._new_imports(), task.parting()
 
     def _clean_up(self, guard: Guard) -> str | None:
         """Memory comes first, since freeing it may close files, and so write them."""

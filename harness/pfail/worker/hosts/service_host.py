@@ -87,7 +87,7 @@ class ServiceHost(Host):
         is_shared = any(not peer.startswith(os.path.dirname(self._front) or "\0") for peer in peers)
         return "a connection that it keeps open" if is_shared else None
 
-    def _work(self, task: Task, inputs: Inputs) -> tuple[str | None, list[str]]:
+    def _work(self, task: Task, inputs: Inputs) -> tuple[str | None, list[str], Any]:
         log, copy, build = self.supervisor.log, self._setting.copy, task.build()
         first_layer = copy.layer
         self.reader.listen()
@@ -118,7 +118,7 @@ class ServiceHost(Host):
             with self.surroundings.gate:
                 copy.restore(first_layer)
                 copy.forget(os.getpid())
-        return None, self._new_imports()
+        return None, self._new_imports(), None
 
     def _attempt(self, task: Task, position: int, value: Any) -> tuple[Any, bool]:
         """The record, and whether the call may have left the process unfit for another."""

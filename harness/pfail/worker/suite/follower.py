@@ -4,14 +4,15 @@ import gc
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from pfail.worker.builds.tallies import TalliedBudget
+from pfail.worker.messages import Function
 from pfail.worker.processes.supervisor import End, Log
 from pfail.worker.suite.enclosure import Enclosure
 from pfail.worker.suite.judge import Course
 from pfail.worker.suite.limits import UNLIMITED_STEPS, Limits
-from pfail.worker.suite.messages import Function, Schedule
+from pfail.worker.suite.messages import Schedule
 from pfail.worker.suite.pytest_session import PytestRaised
 from pfail.worker.suite.runner import Doubt, Runner
-from pfail.worker.suite.tallies import TalliedBudget
 
 _FEWEST_REPEATS, _MOST_REPEATS, _REPEAT_SECONDS = 3, 20, 0.02
 _AFTER_FAILING = 12

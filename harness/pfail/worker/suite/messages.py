@@ -6,7 +6,7 @@ Tests are numbered in pytest's order, and a set of them is an integer with a bit
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from pfail.worker.messages import Build, Change, Place
+from pfail.worker.messages import Build, Change, Function, Place
 from pfail.worker.sandbox.gate import Rights
 
 Outcome = Literal["passed", "failed", "skipped"]
@@ -14,8 +14,6 @@ Outcome = Literal["passed", "failed", "skipped"]
 How = Literal["failure", "collection", "session", "crash", "hang", "skip"]
 """With "session" pytest fails though no test does. Only results of earlier releases have "skip"."""
 Tests = int
-Function = tuple[str, str]
-"""A source file's name, and the qualified name of a function that lies in no other."""
 SESSION = "pytest"
 """Stands in a test's place where no one test is to blame."""
 START = -(1 << 30)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from pfail.errors import PfailError
+from pfail.worker.builds.tallies import TalliedBudget, TalliedBuilds
 from pfail.worker.hosts.host import lost_outcome
 from pfail.worker.hosts.host_process import HostLost, HostProcess
 from pfail.worker.hosts.surroundings import Setting
@@ -26,14 +27,14 @@ from pfail.worker.suite.messages import (
 )
 from pfail.worker.suite.plain import run_plainly
 from pfail.worker.suite.survey import Surveyor
-from pfail.worker.suite.tallies import TalliedBudget, TalliedBuilds
 from pfail.worker.suite.walker import Walker
 
 
 class Tester:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
-        budget = TalliedBudget(setting.job, lambda: setting.supervisor.log.leave(End.STEPS))
+        # A fault that only makes a test slow, say by defeating a cache, is not caught by plain pytest.
+        budget = TalliedBudget(setting.job, lambda: setting.supervisor.log.leave(End.STEPS), grace=1.0)
         self._builds = TalliedBuilds(setting.job, budget)
         self._walker: HostProcess[None] | None = None
         self._stop = START

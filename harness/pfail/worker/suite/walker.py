@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from types import CodeType
 from typing import Any
 
+from pfail.worker.builds.tallies import TalliedBuilds
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Build
 from pfail.worker.suite.enclosure import Enclosure
@@ -23,7 +24,6 @@ from pfail.worker.suite.numbering import numbers_of
 from pfail.worker.suite.pytest_session import Session
 from pfail.worker.suite.runner import Doubt, Runner
 from pfail.worker.suite.swaps import Swap, Swaps
-from pfail.worker.suite.tallies import TalliedBuilds
 
 _NEVER = 1 << 30
 

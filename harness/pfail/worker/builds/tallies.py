@@ -1,6 +1,6 @@
-"""A suite's builds, whose steps are tallied for each function.
+"""Builds whose steps are tallied for each function.
 
-That shows which functions a test entered, and so what its verdict rests on, and that a fault's own code ran.
+That shows which functions a build entered, and so what its result rests on, and that a fault's own code ran.
 """
 
 from collections.abc import Callable
@@ -13,10 +13,8 @@ from pfail.blocks.constants import bind
 from pfail.blocks.copies import LiveConstant
 from pfail.worker.builds.build_code import Builds
 from pfail.worker.builds.step_budget import NO_STEPS, PLACEHOLDER, StepBudget
-from pfail.worker.messages import Job
-from pfail.worker.suite.messages import Function
+from pfail.worker.messages import Function, Job
 
-_GRACE_SECONDS = 1.0
 _MANY = 1 << 62
 
 
@@ -34,13 +32,11 @@ class _Tally(LiveConstant, compress):  # type: ignore[type-arg]
 
 
 class TalliedBudget(StepBudget):
-    """A fault that only makes a test slow, say by defeating a cache, is not caught by plain pytest.
+    """What has used up its steps may go on for a `grace` of so many seconds of the processor."""
 
-    So a test that has used up its steps may go on until it has also had a second of the processor.
-    """
-
-    def __init__(self, job: Job, give_up: Callable[[], object]) -> None:
+    def __init__(self, job: Job, give_up: Callable[[], object], grace: float = 0) -> None:
         super().__init__(job, give_up)
+        self._grace = grace
         self._names = {path: name for name, (path, _) in job.files.items()}
         self._tallies: dict[tuple[Function, bool], _Tally] = {}
         self._selectors: list[repeat[bool]] = []
@@ -69,8 +65,8 @@ class TalliedBudget(StepBudget):
         self._until = None
 
     def __eq__(self, other: object) -> bool:
-        if not self._laps:
-            self._until = self._until or process_time() + _GRACE_SECONDS
+        if self._grace and not self._laps:
+            self._until = self._until or process_time() + self._grace
             self._laps = int(process_time() < self._until)
         return super().__eq__(other)
 
