@@ -15,7 +15,7 @@ HOME = Path(__file__).resolve().parents[1] / "build" / "suite"
 PROGRAMS = HOME / "environment" / "bin"
 REQUIREMENTS = (
     *("mutmut==3.10.0", "irradiate==0.4.3", "moonbuggy==0.2.0"),
-    *("pytest==9.2.0", "pytest-cov==7.1.0", "simplejson"),
+    *("pytest==9.2.0", "pytest-cov==7.1.0", "simplejson", "freezegun"),
 )
 
 
@@ -32,6 +32,8 @@ class Project(NamedTuple):
 PROJECTS = {
     "inflection": Project("0.5.1", "inflection", "inflection", "test_inflection.py"),
     "semver": Project("3.0.4", "src/semver", "src/semver", "tests"),
+    "itsdangerous": Project("2.2.0", "src/itsdangerous", "src/itsdangerous", "tests"),
+    "isodate": Project("0.7.2", "src/isodate", "src/isodate", "tests"),
     "marshmallow": Project(
         "4.0.1",
         "src/marshmallow",
