@@ -1,8 +1,8 @@
 """What a suite costs after an edit: python benchmarks/suite_reuse.py [--faults N] [PROJECT ...]
 
 The edits are made one after another in a project of published.toml. Start-up is the time of a run that
-surveys the suite and tries no fault, and is taken off both sides of each share. At the end the statuses are
-held to those of a fresh run.
+surveys the suite and tries no fault, and is taken off both sides of each share. In brackets are the faults
+tried again. At the end the statuses are held to those of a fresh run.
 """
 
 import argparse
@@ -30,40 +30,35 @@ def comment(project, report):
 def files_of_tests(project, report):
     files = sorted(report["testFiles"].items(), key=lambda file: len(file[1]["tests"]))
     return [
-        project.root / name
+        project.root / name.rpartition("project/")[2]  # pytest may take a folder above for its root.
         for name, _ in files
         if Path(name).name.startswith("test") and name.endswith(".py")
     ]
 
 
 def new_test(project, report):
-    """A copy of the first plain test of the largest file, under another name."""
-    path = files_of_tests(project, report)[-1]
+    """A copy of the first test of the largest file, under another name."""
+    path = [each for each in files_of_tests(project, report) if "def test" in each.read_text()][-1]
     text = path.read_text()
-    nodes = [
-        node
-        for node in ast.walk(ast.parse(text))
-        if getattr(node, "name", "").startswith("test") and not node.decorator_list
-    ]
-    lines = text.split("\n")
-    node = nodes[0]
-    copy = "\n".join(lines[node.lineno - 1 : node.end_lineno]).replace(node.name, f"{node.name}_again", 1)
+    node = next(node for node in ast.walk(ast.parse(text)) if getattr(node, "name", "").startswith("test"))
+    lines, first = text.split("\n"), min(each.lineno for each in (node, *node.decorator_list))
+    copy = "\n".join(lines[first - 1 : node.end_lineno]).replace(
+        f"def {node.name}", f"def {node.name}_again", 1
+    )
     path.write_text("\n".join([*lines[: node.end_lineno], "", copy, *lines[node.end_lineno :]]))
 
 
 def edit_function(project, report):
-    """The function whose faults that got through are reached by the median number of tests."""
-    reached = [
-        (len(one["coveredBy"]), path, one["location"]["start"]["line"])
-        for path, file in report["files"].items()
-        for one in file["mutants"]
-        if one.get("coveredBy")
-    ]
-    _, name, line = statistics.median_low(reached)
-    tree = ast.parse(report["files"][name]["source"])
-    node = next(
-        n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef) and n.lineno <= line <= n.end_lineno
-    )
+    """Of the functions that tests reach, the one with the median number of faults."""
+    functions = []
+    for name, file in report["files"].items():
+        lines = [one["location"]["start"]["line"] for one in file["mutants"] if one.get("coveredBy")]
+        for node in (
+            each for each in ast.walk(ast.parse(file["source"])) if isinstance(each, ast.FunctionDef)
+        ):
+            if count := sum(node.lineno <= line <= node.end_lineno for line in lines):
+                functions.append((count, name, node.lineno, node))
+    _, name, _, node = statistics.median_low(functions)
     path, last = project.root / name, node.body[-1]
     lines = path.read_text().split("\n")
     at = last.lineno - 1 + lines[0].startswith("# A new comment.")
@@ -88,7 +83,8 @@ def measure(name, faults):
     for edit in (comment, new_test, edit_function, delete_tests):
         edit(project, report)
         result, seconds = run(project, out)
-        cells.append(f"{(seconds - start) / (whole - start):.0%}")
+        again = len(result["faults"]) - result["kept"]
+        cells.append(f"{(seconds - start) / (whole - start):.0%} ({again})")
     fresh = run(project, other, "--fresh")[0]
     differing = sum(
         one["status"] != each["status"] for one, each in zip(result["faults"], fresh["faults"], strict=True)
@@ -98,7 +94,7 @@ def measure(name, faults):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("projects", nargs="*", default=["parse", "isodate", "itsdangerous"])
+    parser.add_argument("projects", nargs="*", default=["isodate", "itsdangerous", "pathspec"])
     parser.add_argument("--faults", type=int, default=400)
     options = parser.parse_args()
     print(

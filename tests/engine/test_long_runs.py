@@ -208,7 +208,7 @@ def test_a_comment_keeps_every_rate_and_an_edit_keeps_none(lab, caplog):
     assert kept == run("fresh", fresh=True)
     subject.write_text(source.replace("== 3", "== 2"))
     run("edited", reuse=lab.out.with_name("first"))
-    assert "since the code has changed" in caplog.text
+    assert "since the code or the faults have changed" in caplog.text
 
 
 def test_a_run_whose_time_is_up_reports_fewer_inputs_and_goes_on(lab, monkeypatch):

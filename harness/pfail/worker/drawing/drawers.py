@@ -53,5 +53,10 @@ def _corpus_drawer(corpus: Corpus, seeds: Seeds) -> Drawer:
 
 
 def _calls_drawer(calls: Calls, seeds: Seeds) -> Drawer:
+    if calls.ordered:
+        return lambda index: (
+            StoredCall(calls.samples[at := index % len(calls.samples)], calls.function, at),
+            False,
+        )
     pick = sample_picker(calls, seeds)
-    return lambda index: (StoredCall(pick(index), calls.function, index if calls.ordered else None), False)
+    return lambda index: (StoredCall(pick(index), calls.function), False)
