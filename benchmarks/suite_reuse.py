@@ -1,8 +1,8 @@
 """What a suite costs after an edit: python benchmarks/suite_reuse.py [--faults N] [PROJECT ...]
 
 The edits are made one after another in a project of published.toml. Start-up is the time of a run that
-surveys the suite and tries no fault, and is taken off both sides of each share. In brackets are the faults
-tried again. At the end the statuses are held to those of a fresh run.
+surveys the suite and tries no fault, and is taken off both sides of each share. At the end the statuses
+are held to those of a fresh run.
 """
 
 import argparse
@@ -83,8 +83,7 @@ def measure(name, faults):
     for edit in (comment, new_test, edit_function, delete_tests):
         edit(project, report)
         result, seconds = run(project, out)
-        again = len(result["faults"]) - result["kept"]
-        cells.append(f"{(seconds - start) / (whole - start):.0%} ({again})")
+        cells.append(f"{(seconds - start) / (whole - start):.0%}")
     fresh = run(project, other, "--fresh")[0]
     differing = sum(
         one["status"] != each["status"] for one, each in zip(result["faults"], fresh["faults"], strict=True)
