@@ -104,6 +104,7 @@ def test_the_report_shows_source_as_text(original):
     assert "Unreached: " in page
 
 
+@pytest.mark.slow
 def test_a_threshold_gives_status_3_after_the_results(original):
     result = suite("--matrix", "--json", "--fail-under", "0.9")
     figures = json.loads(result.stdout)
@@ -141,6 +142,7 @@ def test_changed_since_takes_the_changed_lines(copy):
     assert {(fault["line"], fault["status"]) for fault in faults} == {(6, "unreached")}
 
 
+@pytest.mark.slow
 def test_a_run_that_was_cut_off_goes_on_where_it_was(original, copy):
     def interrupt(done, total):
         counts.append(done)

@@ -139,6 +139,7 @@ def test_tables_that_the_import_uses(make_lab, kind, at_import, seed):
         check(make_lab(), TABLES[kind], uses, at_import, monkeypatch)
 
 
+@pytest.mark.slow
 def test_a_fault_in_a_table_runs_only_on_inputs_that_read_its_entry(lab, monkeypatch):
     source = """
     import math

@@ -89,6 +89,7 @@ def test_the_step_budget_is_exact_and_follows_the_oracle(lab):
     assert lab.failing() == {"within": [], "past": list(range(8))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 3])
 def test_a_slow_answer_is_no_hang_although_the_fault_has_hung_before(lab, jobs):
     generator = "def draw(rng, profile):\n    return rng.randrange(10**9)\n"

@@ -50,7 +50,10 @@ def stored(lab):
         return 0
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+@pytest.mark.parametrize(
+    ("stop", "status"),
+    [pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow), (signal.SIGKILL, -signal.SIGKILL)],
+)
 def test_a_run_that_is_cut_off_leaves_no_process_and_resumes(
     lab, stop, status, tmp_path_factory, monkeypatch
 ):
@@ -185,6 +188,7 @@ def test_damaged_and_newer_runs_are_refused(finished):
         open_run(finished.out)
 
 
+@pytest.mark.slow
 def test_a_comment_keeps_every_rate_and_an_edit_keeps_none(lab, caplog):
     source = "def f(value):\n    if value == 3:\n        raise KeyError\n    return 12 // (value + 9)\n"
     lab.make(source, {"crash": ("value + 9", "value - 2"), "wrong": ("12 //", "99 //")}).run()

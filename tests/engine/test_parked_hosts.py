@@ -28,6 +28,7 @@ FAULTS = {
 LOCK = "import fcntl; held = open('lock', 'w'); fcntl.flock(held, fcntl.LOCK_SH)"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says what a kept build costs")
 @pytest.mark.parametrize(("prelude", "is_kept"), [("", True), (LOCK, False)], ids=["plain", "holding a file"])
 def test_kept_builds_see_their_own_files_and_each_new_batch(lab, monkeypatch, prelude, is_kept):

@@ -142,6 +142,7 @@ def test_what_cannot_be_weighted_is_refused(lab, options, reason):
     assert not lab.out.exists()
 
 
+@pytest.mark.slow
 def test_a_block_behind_deep_nesting_has_a_rate_but_does_not_inflate_sigma(lab):
     source = "def f(text):\n    depth = text.count('(')\n"
     source += "".join(f"    if depth > {limit}:\n        depth += 0\n" for limit in (0, 1, 2, 3, 15))

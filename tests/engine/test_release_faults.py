@@ -21,6 +21,7 @@ NEW = (
 )
 
 
+@pytest.mark.slow
 def test_half_a_refactoring_is_set_apart_and_a_fix_is_not(lab, wheel):
     wheel("pfdemo", "1.0", OLD)
     wheel("pfdemo", "2.0", NEW)

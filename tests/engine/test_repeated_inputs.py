@@ -57,6 +57,7 @@ def stored(folder):
     return tables, failing, sums, marks, run.excluded_inputs("default").tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_after", [None, 12])
 def test_a_corpus_gives_what_running_every_draw_gives(study, tmp_path, monkeypatch, stop_after):
     file, options = study("corpus"), {"jobs": 1, "report": False, "stop_after": stop_after}

@@ -107,6 +107,7 @@ def test_extended_run_equals_an_unbroken_one(prices, tmp_path):
     assert prices.tables(tmp_path) == prices.tables(prices.out)
 
 
+@pytest.mark.slow
 def test_exhaustive_gives_the_same_tables(lab):
     lab.make(PRICES, {name: FAULTS[name] for name in ("late", "limit", "crash")})
     fast, slow = (
@@ -134,6 +135,7 @@ def test_stop_after_ends_each_fault_at_that_failure_in_input_order(prices, tmp_p
     prices.last = full
 
 
+@pytest.mark.slow
 def test_edits_that_act_away_from_their_block_are_not_skipped(lab):
     source = """
         import functools

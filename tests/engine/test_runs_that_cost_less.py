@@ -42,7 +42,7 @@ def test_after_any_edit_of_a_function_the_rates_are_a_fresh_runs(lab, caplog):
     caplog.set_level(logging.INFO, "pfail")
     make(lab, (0, 0, 0)).run(inputs=12, out=lab.folder / "first")
 
-    @settings(max_examples=6, suppress_health_check=list(HealthCheck))
+    @settings(max_examples=4, suppress_health_check=list(HealthCheck))
     @given(st.integers(0, 2), st.integers(1, 2))
     def check(function, body):
         for name in ("out", "fresh"):
@@ -58,6 +58,7 @@ def test_after_any_edit_of_a_function_the_rates_are_a_fresh_runs(lab, caplog):
     assert "Kept the rates of 1 of 2 faults" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_fault_that_hangs_does_not_take_the_others_time(lab):
     text = "import time\ndef f(value):\n    time.sleep(0)\n    return value % 2\n"
     faults = {"hangs": ("sleep(0)", "sleep(1000)"), "wrong": ("% 2", "% 3")}

@@ -43,6 +43,7 @@ def test_functions_of_every_kind(lab, call, source):
     assert lab.failing() == {"a": longer_than(lab, 2)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("subject", "reading"),
     [

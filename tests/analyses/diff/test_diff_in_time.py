@@ -6,6 +6,7 @@ from pfail.engine import revisions
 from pfail.engine.flows import TimeUp
 
 
+@pytest.mark.slow
 def test_a_diff_whose_time_is_up_goes_on_while_nothing_has_changed(commit, write, diff, monkeypatch, caplog):
     def cut_off():
         with monkeypatch.context() as patch, pytest.warns(UserWarning, match="Time is up"):

@@ -181,6 +181,7 @@ def test_ci_gets_a_status_json_and_markdown_in_which_text_stays_text(commit, wri
     assert "<img src=x>" not in (tmp_path / found["report"]).read_text()
 
 
+@pytest.mark.slow
 def test_time_and_effects_are_treated_as_a_run_treats_them(commit, write, digits, diff, tmp_path):
     shop = "import time\ndef f(n):\n    with open('log.txt', 'a') as log: log.write(f'{time.time()} {n > 5}')"
     commit({"shop.py": shop, "log.txt": ""})

@@ -29,6 +29,7 @@ def test_with_only_a_constant_rate_allowed_it_is_the_textbook_answer(monkeypatch
     assert more == approx(stats.nbinom(12, 1 / 3).ppf([0.5, 0.05, 0.95]), abs=1.01)
 
 
+@pytest.mark.slow
 def test_intervals_hold_on_programs_whose_faults_have_lognormal_rates():
     rng, counts, rates, widths = np.random.default_rng(0), [], [], []
     for _ in range(25):

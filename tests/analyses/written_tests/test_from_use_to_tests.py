@@ -41,6 +41,7 @@ def shop(project):
     return project
 
 
+@pytest.mark.slow
 def test_what_the_suite_lets_through_is_caught_by_the_written_tests(shop):
     run = shop.run()
     assert statuses(run) == {

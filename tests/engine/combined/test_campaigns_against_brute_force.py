@@ -237,6 +237,7 @@ def test_faults_that_compile_only_apart_never_share_a_build_and_fixes_bring_in_t
     assert (result.fixes.introduced, result.fixes.unreplaced, result.truth[-1].rate.value) == (1, 3, 0)
 
 
+@pytest.mark.slow
 def test_a_build_that_a_fresh_process_contradicts_is_played_again_without_shortcuts(lab, monkeypatch):
     def without_the_faults(self, build, target=Assembler.target):
         made = target(self, build)

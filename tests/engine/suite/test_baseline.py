@@ -64,6 +64,7 @@ def test_a_test_that_reads_the_source_at_import_finds_the_fault_there(project):
     assert project.run(EDITS).verdicts["price"].caught_by == ("test_a.py::test_text",)
 
 
+@pytest.mark.slow
 def test_exhaustive_gives_the_same_statuses(project):
     tests = "import shop\ndef test_price(): assert shop.price() == 3\n"
     project.write({"shop.py": SHOP, "test_a.py": tests}, large=False)

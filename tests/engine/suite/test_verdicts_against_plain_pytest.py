@@ -227,6 +227,7 @@ def test_what_pytests_hooks_would_catch(project):
     assert len(record.verdicts["unittest"].caught_by) == 2
 
 
+@pytest.mark.slow
 def test_hangs_deaths_and_skips(project):
     project.write(
         {
@@ -279,6 +280,7 @@ def test_hangs_deaths_and_skips(project):
     }
 
 
+@pytest.mark.slow
 def test_a_server_that_a_fixture_keeps_running(project):
     project.write(
         {
@@ -330,6 +332,7 @@ def test_cases_whose_ids_are_new_in_each_session(project):
     assert list(record.set_aside) == [record.tests[-1]]
 
 
+@pytest.mark.slow
 def test_a_file_of_tests_that_needs_another_to_be_collected(project):
     shop = """
         import os

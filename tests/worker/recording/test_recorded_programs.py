@@ -205,6 +205,7 @@ def test_a_module_run_by_name_and_a_sitecustomize_of_the_projects(recorded, writ
     assert recorded.output.out.startswith("customised")
 
 
+@pytest.mark.slow
 def test_pytest_with_xdist(recorded, write):
     write("library.py", "def f(n): pass")
     source = (
