@@ -319,3 +319,25 @@ def test_one_file_under_two_paths_has_one_count(kind):
     exec(codes[0], {}), exec(codes[1], names := {})
     counter.stop()
     assert (counter.take(), names["f"].__code__.co_filename) == ([2, 2, 2], "/b/p.py")
+
+
+@both_counters
+def test_a_greenlet_that_waits_in_another_file_leaves_the_counts_right(kind):
+    greenlet = pytest.importorskip("greenlet")
+    text = textwrap.dedent("""
+        def work():  # 1
+            pause()  # 1
+            for _ in range(3):
+                pass  # 3
+        other = greenlet(work)  # 1
+        resume(other)
+        for _ in range(2):
+            pass  # 2
+        resume(other)  # 1
+    """)
+    names = {
+        "greenlet": greenlet.greenlet,
+        "pause": lambda: (lambda: greenlet.getcurrent().parent.switch())(),  # Deeper than `resume`.
+        "resume": lambda other: other.switch(),
+    }
+    assert counted(kind, text, lambda code: exec(code, names))[0] == counts_in_comments(text)

@@ -1,3 +1,5 @@
+import pytest
+
 OLD = """
 def size(value):
     return str(value)

@@ -8,6 +8,7 @@ import atexit
 import os
 import sys
 from collections.abc import Mapping
+from importlib.util import find_spec
 from types import CodeType, FrameType
 
 import coverage
@@ -130,6 +131,8 @@ class CoverageCounter:
                 data_file=None,
                 config_file=False,
                 include=[f"*/{_CLAIMED}"],
+                # Each greenlet has a stack of its own, as under SQLAlchemy's async sessions.
+                concurrency=["thread", "greenlet"] if find_spec("greenlet") else ["thread"],
                 plugins=[lambda registry: registry.add_file_tracer(self._plugin)],
             )
         finally:

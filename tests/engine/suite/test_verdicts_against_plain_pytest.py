@@ -1,5 +1,7 @@
 """Each project here would mislead one of the shortcuts, were it taken blindly."""
 
+import pytest
+
 
 def test_state_that_tests_share(project):
     project.write(
