@@ -7,11 +7,11 @@ import pytest
 
 from pfail.store.schema import APPLICATION_ID
 from pfail.worker.sandbox import project_files
-from pfail.worker.sandbox.project_files import ProjectFiles
+from pfail.worker.sandbox.project_files import digest_of, walk
 
 
-def listed(folder, **options):
-    return ProjectFiles.of([str(folder)], **options)
+def listed(folder):
+    return {os.path.relpath(path, folder): digest_of(path) for path in walk(folder) if os.path.isfile(path)}
 
 
 def test_a_folder_is_left_out_for_what_it_holds_and_not_for_its_name(write, tmp_path):
@@ -26,14 +26,15 @@ def test_a_folder_is_left_out_for_what_it_holds_and_not_for_its_name(write, tmp_
         write(name, "text")
     with closing(sqlite3.connect(tmp_path / "campaign/run/run.sqlite")) as database:
         database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-    assert list(listed(tmp_path).digests) == kept
+    assert list(listed(tmp_path)) == kept
 
 
 def test_a_new_checkout_elsewhere_has_the_same_files(write, tmp_path):
     write("one/data/rates.json", "{}")
     shutil.copytree(tmp_path / "one", tmp_path / "two", copy_function=shutil.copy)
     one, two = listed(tmp_path / "one"), listed(tmp_path / "two")
-    assert (two.digest, two.change_since(one)) == (one.digest, None)
+    assert two == one
+    assert list(two) == ["data/rates.json"]
 
 
 @pytest.mark.parametrize("most_read", [1, 100])
@@ -47,15 +48,6 @@ def test_an_edit_that_keeps_size_and_time_is_seen_also_behind_a_link(write, tmp_
         rates.write_text("[2]")
     os.utime(rates, ns=(status.st_atime_ns, status.st_mtime_ns))
     gone.rename(gone.with_name("new.txt"))
-    words = "data/rates.json has changed, new.txt is new, old.txt is gone"
-    assert listed(gone.parent).change_since(before) == words
-
-
-def test_what_a_command_writes_itself_is_no_change(write, tmp_path):
-    write("shop.py", "")
-    (tmp_path / "results").mkdir()
-    outputs = [tmp_path / "results/today", tmp_path / "a.json"]
-    before = listed(tmp_path, leave_out=outputs)
-    write("results/today/table.csv", "")
-    write("a.json", "")
-    assert listed(tmp_path, leave_out=outputs) == before
+    after = listed(gone.parent)
+    assert list(after) == ["data/rates.json", "new.txt"]
+    assert after["data/rates.json"] != before["data/rates.json"]

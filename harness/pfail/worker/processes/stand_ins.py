@@ -1,6 +1,5 @@
 """Put a function of ours in the place of a built-in one, under every name that the built-in one has."""
 
-import gc
 import sys
 from collections.abc import Callable, Sequence
 from functools import update_wrapper
@@ -25,16 +24,6 @@ def replace(stand_ins: dict[Any, Callable[..., Any]]) -> None:
             namespace.update(
                 {key: by_id[id(value)] for key, value in namespace.items() if id(value) in by_id}
             )
-
-
-def replace_class_method(owner: type, name: str, ours: Callable[..., Any]) -> None:
-    """Change a class that is written in C, which a subclass could not stand in for."""
-    (namespace,) = gc.get_referents(vars(owner))
-    namespace[name] = classmethod(update_wrapper(ours, getattr(owner, name)))
-    # This setter, unlike `setattr`, accepts such a class, and makes Python drop what it has cached of it.
-    abstract = vars(type)["__abstractmethods__"]
-    abstract.__set__(owner, frozenset())
-    abstract.__delete__(owner)
 
 
 def caller() -> FrameType:

@@ -7,9 +7,9 @@ could choose. Whatever is in doubt belongs to the project: that can cost a new r
 import hashlib
 import os
 import stat
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 Kind = Literal["environment", "version control", "cache", "results", "unreadable"]
 """What a folder is, if it is no part of the project."""
@@ -28,8 +28,6 @@ _SIGNS: dict[str, tuple[int, bytes, Kind]] = {
 }
 """A file that tells what its folder is: where in it the sign stands, the sign, and the kind."""
 _MOST_READ_BYTES = 64 << 20
-_MOST_READ_IN_ALL = 1 << 30
-_MOST_NAMED = 3
 
 
 def is_within(path: str, folders: Iterable[str]) -> bool:
@@ -90,52 +88,6 @@ def python_files(folder: Path) -> Iterator[Path]:
             yield Path(path)
 
 
-class ProjectFiles(NamedTuple):
-    """The project at one moment. `digests` is keyed by name, and can be stored as JSON."""
-
-    digests: Mapping[str, str]
-
-    @classmethod
-    def of(
-        cls, folders: Sequence[str], *, leave_out: Collection[str | os.PathLike[str]] = ()
-    ) -> "ProjectFiles":
-        """Names start at the first of `folders`, so a checkout at another path has the same ones.
-
-        `leave_out` has the files and folders that the command itself writes.
-        """
-        outputs = {os.path.realpath(path) for path in leave_out}
-        paths = {path for folder in folders for path in walk(folder, outputs.__contains__)}
-        digests, room = {}, _MOST_READ_IN_ALL
-        for size, path in sorted((_size(path), path) for path in paths):
-            is_plain_folder = os.path.isdir(path) and not os.path.islink(path)
-            if is_plain_folder and (_listing(path) or any(is_within(each, [path]) for each in outputs)):
-                continue  # What it holds stands for it.
-            room -= size
-            digests[os.path.relpath(path, folders[0])] = digest_of(path, may_read=room >= 0)
-        return cls(dict(sorted(digests.items())))
-
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(ascii(sorted(self.digests.items())).encode()).hexdigest()
-
-    def changed_since(self, earlier: "ProjectFiles") -> list[str]:
-        """The names that were edited, added or removed."""
-        names = self.digests.keys() | earlier.digests.keys()
-        return sorted(name for name in names if self.digests.get(name) != earlier.digests.get(name))
-
-    def change_since(self, earlier: "ProjectFiles") -> str | None:
-        """Words for a message, such as "rates.json has changed, notes.txt is new"."""
-        names, parts = self.changed_since(earlier), []
-        for name in names[:_MOST_NAMED]:
-            if name not in earlier.digests:
-                parts.append(f"{name} is new")
-            else:
-                parts.append(f"{name} has changed" if name in self.digests else f"{name} is gone")
-        if len(names) > _MOST_NAMED:
-            parts.append(f"and {len(names) - _MOST_NAMED:,} more")
-        return ", ".join(parts) or None
-
-
 def _listing(folder: str) -> list[str]:
     """Last name first. Empty for a file."""
     try:
@@ -151,14 +103,7 @@ def _has_sign(path: str, offset: int, sign: bytes) -> bool:
         return file.read(offset + len(sign))[offset:] == sign
 
 
-def _size(path: str) -> int:
-    try:
-        return os.path.getsize(path) if os.path.isfile(path) else 0
-    except OSError:
-        return 0
-
-
-def digest_of(path: str, *, may_read: bool = True) -> str:
+def digest_of(path: str) -> str:
     """A file too large to read goes by its size and times. No program can set the time of its last change."""
     try:
         status = os.stat(path)
@@ -166,7 +111,7 @@ def digest_of(path: str, *, may_read: bool = True) -> str:
             return (
                 f"link to {os.readlink(path)}" if os.path.islink(path) else stat.filemode(status.st_mode)[0]
             )
-        if not may_read or status.st_size > _MOST_READ_BYTES:
+        if status.st_size > _MOST_READ_BYTES:
             return f"{status.st_size} bytes, {status.st_mtime_ns} {status.st_ctime_ns}"
         with open(path, "rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
