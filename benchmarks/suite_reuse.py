@@ -66,7 +66,10 @@ def edit_function(project, report):
 
 
 def delete_tests(project, report):
+    """The median file of those that no other imports."""
     files = files_of_tests(project, report)
+    text = "".join(file.read_text() for file in files)
+    files = [file for file in files if f"{file.stem} import" not in text]
     files[(len(files) - 1) // 2].unlink()
 
 

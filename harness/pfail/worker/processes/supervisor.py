@@ -77,6 +77,7 @@ class Log:
         return filled < _FULL_BYTES
 
     def leave(self, end: End, note: Any = None) -> NoReturn:
+        self._memory.seek(self._header[_FILLED])  # A child may have written since this process did.
         self.add(note)
         self._header[_END] = end
         _exit(0)
