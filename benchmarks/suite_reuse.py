@@ -62,7 +62,7 @@ def edit_function(project, report):
     path, last = project.root / name, node.body[-1]
     lines = path.read_text().split("\n")
     at = last.lineno - 1 + lines[0].startswith("# A new comment.")
-    path.write_text("\n".join([*lines[:at], " " * last.col_offset + "pass", *lines[at:]]))
+    path.write_text("\n".join([*lines[:at], lines[at][: last.col_offset] + "pass", *lines[at:]]))
 
 
 def delete_tests(project, report):

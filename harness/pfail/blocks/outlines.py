@@ -38,12 +38,13 @@ class Outline(NamedTuple):
 class TestsOutline(NamedTuple):
     """`tests` has a digest for each name of a test, and `frame` for the rest.
 
-    `imports` are words of imports.
+    `imports` are the words of its imports. `words` are those, and every name that it uses.
     """
 
     frame: str
     tests: dict[str, str]
     imports: set[str]
+    words: set[str]
 
 
 def digest(*parts: object) -> str:
@@ -101,10 +102,10 @@ def tests_outline(source: bytes, names: Collection[str]) -> TestsOutline:
     try:
         tree = _parse(source)
     except (SyntaxError, ValueError, RecursionError):
-        return TestsOutline(digest(source), {}, set())
-    used, imports, tests = set(), set[str](), dict[str, str]()
+        return TestsOutline(digest(source), {}, set(), set())
+    used, imports, tests = set[str](), set[str](), dict[str, str]()
     for node in ast.walk(tree):
-        used.add(getattr(node, "id", None) or getattr(node, "attr", None))
+        used.add(getattr(node, "id", "") or getattr(node, "attr", ""))
         if isinstance(node, ast.Import | ast.ImportFrom):
             imports.update(re.findall(r"\w+", ast.unparse(node)))
     holders: list[Any] = [tree]
@@ -114,7 +115,7 @@ def tests_outline(source: bytes, names: Collection[str]) -> TestsOutline:
             if isinstance(node, _Function) and node.name in names and node.name not in used:
                 tests[node.name] = digest(tests.get(node.name), getattr(holder, "name", ""), _flat(node))
                 holder.body.remove(node)
-    return TestsOutline(digest(_flat(tree)), tests, imports)
+    return TestsOutline(digest(_flat(tree)), tests, imports, imports | used)
 
 
 def _parse(source: str | bytes) -> ast.Module:

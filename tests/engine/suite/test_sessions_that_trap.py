@@ -93,3 +93,26 @@ def test_a_verdict_rests_on_what_the_faulty_build_read_and_called(project, monke
     assert verdict() == ("missed", 0)
     shop = shop.replace("return int(", "return -int(")
     assert verdict() == ("caught", 0)
+
+
+def test_tests_that_another_file_inherits_or_calls(project):
+    shop = "def price(n):\n    return 3 * n\ndef tax(n):\n    return n // 5"
+    edits = {"price": ("shop.py", "3 *", "4 *"), "tax": ("shop.py", "// 5", "// 6")}
+    base = "import shop\nclass TestBase:\n    n = 0\n    def test_price(self): assert shop.price(1) == 3\n"
+    base += "    def test_tax(self): shop.tax(self.n)\ndef test_both(n=0): shop.tax(n)\n"
+    heir = (
+        "import test_a\nclass TestHeir(test_a.TestBase):\n    n = 30\ndef test_calls(): test_a.test_both(30)"
+    )
+    store = Verdicts()
+
+    def verdicts(old="", new=""):
+        project.write({"shop.py": shop, "test_a.py": base.replace(old, new), "test_b.py": heir}, large=False)
+        record = project.run(edits, store=store)
+        assert not [note for note in record.notes if "contradicted" in note]
+        return record.verdicts["tax"].caught_by, record.kept
+
+    assert verdicts() == ((), 0)
+    stricter = verdicts("shop.tax(self.n)", "assert shop.tax(self.n) * 5 == self.n")
+    assert stricter == (("test_b.py::TestHeir::test_tax",), 1)
+    assert verdicts() == ((), 1)
+    assert verdicts("shop.tax(n)", "assert shop.tax(n) * 5 == n")[0] == ("test_b.py::test_calls",)

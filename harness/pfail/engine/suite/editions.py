@@ -23,7 +23,7 @@ from pfail.version import __version__
 from pfail.worker.messages import Function
 from pfail.worker.sandbox.footprints import Footprint
 from pfail.worker.suite.deselection import function_of
-from pfail.worker.suite.messages import Survey, Tests
+from pfail.worker.suite.messages import Survey, SurveyedTest, Tests
 
 
 def as_array(tests: Tests, size: int) -> NDArray[np.bool_]:
@@ -45,7 +45,7 @@ def callers_of(outlines: Outlines, survey: Survey) -> dict[Function, Tests]:
 
 
 class TestFiles:
-    """The Python files of tests that are no part of the source, and that no other file imports."""
+    """The Python files of tests that are no part of the source, and that only such files import."""
 
     __test__ = False
 
@@ -63,14 +63,33 @@ class TestFiles:
         for path, own in names.items():
             with suppress(OSError):
                 found[path] = call_in(sources.python, tests_outline, Path(path).read_bytes(), own)
-        imported = set[str]().union(*(each.imports for each in found.values()))
-        self.outlines = {
-            path: each
+        stems = {path: Path(path).stem for path in found}
+        self._imports = {
+            path: {other for other, stem in stems.items() if stem in each.imports}
             for path, each in found.items()
-            if names[path] and Path(path).stem not in {*imported, "conftest", "__init__"}
         }
-        self.marks = {("module", os.path.relpath(path, folder)) for path in self.outlines}
+        others = {path for path in found if not names[path] or stems[path] in ("conftest", "__init__")}
+        self._outlines = {path: found[path] for path in found.keys() - self._with_imports(others)}
+        for path in self._outlines.keys() & set[str]().union(*self._imports.values()):
+            # Another file may call one of its tests, or take it under another name.
+            own = names[path].difference(*(each.words for each in found.values()))
+            self._outlines[path] = call_in(sources.python, tests_outline, Path(path).read_bytes(), own)
+        self._parts = {
+            path: [
+                self._outlines[each] for each in sorted(self._with_imports({path}) & self._outlines.keys())
+            ]
+            for path in self._outlines
+        }
+        self.marks = {("module", os.path.relpath(path, folder)) for path in self._outlines}
         """These are left out of the footprint, since each test's digest has its part of them."""
+
+    def code_of(self, test: SurveyedTest) -> list[tuple[str, str | None]]:
+        """A test may be inherited from a file that its own imports."""
+        return [(file.frame, file.tests.get(name_of(test.id))) for file in self._parts.get(test.path, ())]
+
+    def _with_imports(self, paths: set[str]) -> set[str]:
+        more = paths.union(*(self._imports[path] for path in paths))
+        return paths if more == paths else self._with_imports(more)
 
 
 def name_of(test: str) -> str:
@@ -104,10 +123,8 @@ def edition_of(
         traces[as_array(survey.readers[name], size)] += _number(text)
     tests_of: dict[str, str] = {}
     for test, trace in zip(survey.tests, traces.tolist(), strict=True):
-        file = files.outlines.get(test.path)
-        code = file and (file.frame, file.tests.get(name_of(test.id)))
         name = test.id if test.id not in tests_of else f"{test.id} {len(tests_of)}"
-        tests_of[name] = digest(code, test.text, test.outcome, trace)
+        tests_of[name] = digest(files.code_of(test), test.text, test.outcome, trace)
     return Edition(whole, _by_name(outlines.functions), tests_of)
 
 
