@@ -20,7 +20,7 @@ from pfail.worker.messages import Reconsider
 from pfail.worker.suite.messages import Catch, Decision, Exposure, Schedule, Survey, Trial, whole
 from pfail.worker.suite.selection import early_start
 
-_UNIT_SECONDS = 1.0
+_UNIT_SECONDS = 2.0
 _FORK_SECONDS, _PYTHON_SECONDS = 0.015, 0.3
 _SHARE_RUN = 0.2
 """Of the tests after its stop, about so many are run for an average fault."""

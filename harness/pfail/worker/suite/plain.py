@@ -69,7 +69,7 @@ def run_plainly(
         lines = _SUMMARY.findall(summary)
         return PlainRun(
             status,
-            {test: words for outcome, test, words in lines if outcome != "PASSED"},
+            {test: copy.outside(words) for outcome, test, words in lines if outcome != "PASSED"},
             tuple(test for outcome, test, _ in lines if outcome == "PASSED"),
             copy.outside(last_words(output)),
             time.monotonic() - began,
