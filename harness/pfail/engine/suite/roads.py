@@ -20,7 +20,8 @@ from pfail.worker.messages import Reconsider
 from pfail.worker.suite.messages import Catch, Decision, Exposure, Schedule, Survey, Trial, whole
 from pfail.worker.suite.selection import early_start
 
-_UNIT_SECONDS = 2.0
+_UNIT_SECONDS, _LONGEST_UNIT_SECONDS, _FORKS_TO_A_UNIT = 2.0, 10.0, 15
+"""Each unit ends with one fork of the oracle, which vets the tests that caught its faults."""
 _FORK_SECONDS, _PYTHON_SECONDS = 0.015, 0.3
 _SHARE_RUN = 0.2
 """Of the tests after its stop, about so many are run for an average fault."""
@@ -68,7 +69,8 @@ class Work:
         left, unit, room = sum(case.seconds(survey, seconds) for case in forked), list[Case](), 0.0
         for case in forked:
             if not unit:
-                room = min(_UNIT_SECONDS, left / (2 * self.bench.pool.size))
+                room = max(_UNIT_SECONDS, _FORKS_TO_A_UNIT * case.seconds(survey, seconds))
+                room = min(room, _LONGEST_UNIT_SECONDS, left / (2 * self.bench.pool.size))
             unit.append(case)
             room, left = room - case.seconds(survey, seconds), left - case.seconds(survey, seconds)
             if room <= 0 or case is forked[-1]:
