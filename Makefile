@@ -48,6 +48,8 @@ bench: .venv/installed-test
 	$(BIN)/python benchmarks/against_release.py
 	$(BIN)/python benchmarks/table_faults.py
 	$(BIN)/python benchmarks/suite_speed.py
+	$(BIN)/python benchmarks/suite_shortcuts.py
+	$(BIN)/python benchmarks/suite_reuse.py
 	$(BIN)/python benchmarks/diff_speed.py
 	$(BIN)/python benchmarks/cluster.py
 	$(BIN)/python benchmarks/large_run.py
