@@ -105,7 +105,7 @@ def test_a_faulty_build_cannot_write_or_connect_outside(lab, elsewhere):
         (
             "s = socket.create_server(('127.0.0.1', 0)); socket.create_connection(s.getsockname())",
             False,
-            "any",
+            None,  # A build's own server.
         ),
     ],
 )

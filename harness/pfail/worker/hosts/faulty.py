@@ -13,7 +13,8 @@ from pfail.worker.answers.parts import Incomparable
 from pfail.worker.answers.tokens import agree, pickle_digest
 from pfail.worker.builds.import_hook import BuildCode
 from pfail.worker.builds.tallies import TalliedBuilds
-from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task, host_class
+from pfail.worker.hosts.choice import host_class
+from pfail.worker.hosts.host import OUT_OF_STEPS, Host, Task
 from pfail.worker.hosts.surroundings import Setting
 from pfail.worker.messages import Answer, Attempt, Batch, Build, Failures, Function, Kind, Trial
 from pfail.worker.processes.resources import private_bytes

@@ -258,14 +258,6 @@ class Host:
         return self.layout.foreign(name for name in list(sys.modules) if name not in self._before)
 
 
-def host_class(setting: Setting) -> type[Host]:
-    if not setting.job.replay:
-        return Host
-    from pfail.worker.hosts.service_host import ServiceHost
-
-    return ServiceHost
-
-
 def _fresh_context() -> contextvars.Context:
     """Context variables that an input sets, such as the precision of decimals, end with it."""
     context = contextvars.copy_context()

@@ -13,7 +13,8 @@ from pfail.errors import InputError
 from pfail.worker.answers.parts import MAX_TOKENS, Opaque, TooLarge
 from pfail.worker.answers.tokens import MAX_DEPTH, pickle_digest
 from pfail.worker.builds.import_hook import BuildCode
-from pfail.worker.hosts.host import Task, host_class
+from pfail.worker.hosts.choice import host_class
+from pfail.worker.hosts.host import Task
 from pfail.worker.hosts.surroundings import Setting, random_state
 from pfail.worker.messages import (
     MAX_ANSWER_BYTES,
