@@ -45,7 +45,9 @@ class Mask:
     def replace(self, text: str, stand_in: Callable[[str], str]) -> str:
         spans = [span for _, span in self._spans(text)]
         spans += (
-            found.span() for found in _SHAPED.finditer(text) if not found["card"] or _is_a_card(found["card"])
+            found.span()
+            for found in _SHAPED.finditer(text)
+            if not found["card"] or luhn_remainder(found["card"]) == 0
         )
         for at in range(len(text) if self._known else 0):
             for value in self._known.get(text[at : at + _LONG], ()):
@@ -85,7 +87,7 @@ class Mask:
                 self._known.setdefault(each[:_LONG], set()).add(each)
 
 
-def _is_a_card(number: str) -> bool:
-    """By Luhn's check."""
+def luhn_remainder(number: str) -> int:
+    """0 for a number that passes Luhn's check, as a card's does."""
     digits = [int(each) for each in reversed(number) if each.isdigit()]
-    return (sum(digits[::2]) + sum(sum(divmod(2 * each, 10)) for each in digits[1::2])) % 10 == 0
+    return (sum(digits[::2]) + sum(sum(divmod(2 * each, 10)) for each in digits[1::2])) % 10

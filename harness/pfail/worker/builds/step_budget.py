@@ -41,8 +41,8 @@ class _OutOfSteps(BaseException):
     pass
 
 
-class _Steps(LiveConstant, chain[object]):
-    """The iterator that probes see. Its base class passes items on in C, and hides how it is wound back."""
+class StepSource(LiveConstant):
+    """An iterator that step probes take items from. In a copy of their code, `NO_STEPS` takes its place."""
 
     def _stand_in(self) -> object:
         return NO_STEPS
@@ -52,6 +52,10 @@ class _Steps(LiveConstant, chain[object]):
 
     def with_probes(self, code: CodeType) -> CodeType:
         return bind(code, {NO_STEPS: self})
+
+
+class _Steps(StepSource, chain[object]):
+    """The iterator that probes see. `chain` passes items on in C, and hides how it is wound back."""
 
 
 class StepBudget:

@@ -9,26 +9,15 @@ from operator import length_hint, ne
 from time import process_time
 from types import CodeType
 
-from pfail.blocks.constants import bind
-from pfail.blocks.copies import LiveConstant
 from pfail.worker.builds.build_code import Builds
-from pfail.worker.builds.step_budget import NO_STEPS, PLACEHOLDER, StepBudget
+from pfail.worker.builds.step_budget import PLACEHOLDER, StepBudget, StepSource
 from pfail.worker.messages import Function, Job
 
 _MANY = 1 << 62
 
 
-class _Tally(LiveConstant, compress):  # type: ignore[type-arg]
+class _Tally(StepSource, compress):  # type: ignore[type-arg]
     """Passes the budget's steps on in C, and uses up one of its selectors for each."""
-
-    def _stand_in(self) -> object:
-        return NO_STEPS
-
-    def without_probes(self, code: CodeType) -> CodeType:
-        return bind(code, {self: NO_STEPS})
-
-    def with_probes(self, code: CodeType) -> CodeType:
-        return bind(code, {NO_STEPS: self})
 
 
 class TalliedBudget(StepBudget):

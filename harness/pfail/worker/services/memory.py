@@ -28,27 +28,19 @@ class Memory:
         self._counters: list[count[int]] = []
         self._caches: list[tuple[Any, int]] = []
         self._walked: dict[int, Any] = {}
-        self._parts: list[References] = []
-        self._counts: list[str] = []
-        self.take_in_modules()
-
-    def take_in_modules(self) -> None:
-        """Those that are new."""
         modules = [
             module for name, module in list(sys.modules.items()) if name != "__main__" and self._owns(name)
         ]
-        pending, self._holders = [own_dict(module) for module in modules], []
+        pending = [own_dict(module) for module in modules]
         while pending:
             if type(value := pending.pop()) not in ATOMS and id(value) not in self._walked:
                 self._walked[id(value)] = value
                 pending += self._visit(value)
-        self._parts.append(References(self._holders, [each for each in self._holders if type(each) is dict]))
+        self._references = References(self._holders, [each for each in self._holders if type(each) is dict])
         self._counts = list(map(repr, self._counters))
 
     def has_changed(self) -> bool:
-        return list(map(repr, self._counters)) != self._counts or not all(
-            each.unchanged() for each in self._parts
-        )
+        return list(map(repr, self._counters)) != self._counts or not self._references.unchanged()
 
     def empty_caches(self) -> None:
         for cache, size in self._caches:

@@ -2,7 +2,7 @@
 
 import re
 
-from pfail.inputs.masks import Mask
+from pfail.inputs.masks import Mask, luhn_remainder
 
 
 class StandIns:
@@ -40,5 +40,4 @@ class StandIns:
 
 
 def _with_check_digit(digits: str) -> str:
-    total = sum(sum(divmod(int(each) * (2 - at % 2), 10)) for at, each in enumerate(reversed(digits)))
-    return f"{digits}{-total % 10}"
+    return digits + str(-luhn_remainder(f"{digits}0") % 10)
